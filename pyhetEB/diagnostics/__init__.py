@@ -1,0 +1,1 @@
+"""Private: checks of a fit against its data."""

@@ -1,0 +1,1 @@
+"""Private: priors, the likelihood and the solver. Knows numpy and scipy only."""

@@ -1,0 +1,1 @@
+"""Private: Bayes' rule, Tweedie's formula and decisions."""

@@ -1,0 +1,1 @@
+"""Private: the result object and the ways of showing it."""
