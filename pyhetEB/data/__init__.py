@@ -1,0 +1,22 @@
+"""From a table to purged unit statistics: files, frames, the formula and the purge."""
+
+from .aggregates import units_from_stats
+from .files import read_table
+from .loading import load_units, purge_rows
+from .purge import Purge
+from .result import PurgedRows, Units
+from .rows import Rows, read_rows
+from .statistics import unit_statistics
+
+__all__ = [
+    "Purge",
+    "PurgedRows",
+    "Rows",
+    "Units",
+    "load_units",
+    "purge_rows",
+    "read_rows",
+    "read_table",
+    "unit_statistics",
+    "units_from_stats",
+]

@@ -1,0 +1,155 @@
+"""Units from statistics that were computed elsewhere."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import BoolArray, FloatArray
+from ..errors import InputError
+from ..units import UnitStats
+from .columns import Role, Variable, as_labels, as_numbers, is_numeric, r_missing, show
+from .frames import (
+    aligned,
+    as_table,
+    check_lengths,
+    column_names,
+    common_index,
+    extra_variables,
+    select,
+)
+from .result import Units
+from .statistics import clear_residue
+
+
+def units_from_stats(
+    mean: Any, var: Any, size: Any, *, ids: Any = None, columns: Mapping[str, Any] | None = None
+) -> Units:
+    """Check and wrap each unit's mean, sample variance and number of rows, in the order given.
+
+    Parameters
+    ----------
+    mean, var, size
+        One value a unit. One `size` may serve for all, and `var` may be NaN where it is 1.
+    ids
+        The units' names. By default the index of any Series given, else 0, 1, 2, ...
+    columns
+        More values for each unit, by name.
+
+    Examples
+    --------
+    >>> units_from_stats([0.1, 0.4], [2.0, None], [5, 1], ids=["b", "a"]).stats.ss
+    array([8., 0.])
+    """
+    columns = dict(columns or {})
+    given = [("mean", mean), ("var", var), ("size", size), ("ids", ids), *columns.items()]
+    index = common_index([(name, v.index) for name, v in given if isinstance(v, pd.Series)])
+    mean, var = _numbers("mean", mean), _numbers("var", var)
+    size = (
+        _numbers("size", [size]).repeat(len(mean))
+        if np.isscalar(size) or getattr(size, "ndim", 1) == 0
+        else _numbers("size", size)
+    )
+    ids = _ids(ids, index, len(mean))
+    extras = {name: aligned({name: values})[name] for name, values in columns.items()}
+    lengths = {"mean": len(mean), "var": len(var), "size": len(size), "ids": len(ids)}
+    check_lengths(lengths | {name: len(values) for name, values in extras.items()})
+    if not len(mean):
+        raise InputError("There are no units: mean, var and size are empty.")
+    return Units(
+        ids=ids,
+        stats=_statistics(mean, var, size, ids),
+        columns=_extras(extras, ids),
+        nobs=int(size.sum()),
+        dropped={},
+        sum_log_weights=0.0,
+        outcome="outcome",
+        unit=":".join(str(name) for name in ids.names if name is not None) or "unit",
+        formula=None,
+        purge=None,
+        rows=None,
+        _read_like=partial(_read_like, tuple(columns)),
+    )
+
+
+def _numbers(name: str, values: Any) -> FloatArray:
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "fiu":
+        return values.astype(np.float64)
+    return as_numbers(aligned({name: values})[name].rename(name)).copy()
+
+
+def _ids(ids: Any, index: pd.Index | None, n: int) -> pd.Index:
+    if ids is None and index is None:
+        return pd.RangeIndex(n)
+    ids = index if ids is None else ids
+    if isinstance(ids, pd.DataFrame):
+        ids = pd.MultiIndex.from_frame(ids)
+    elif isinstance(ids, list) and ids and all(isinstance(each, tuple) for each in ids):
+        ids = pd.MultiIndex.from_tuples(ids)
+    found: pd.Index = (
+        ids if isinstance(ids, pd.Index) else pd.Index(aligned({"ids": ids})["ids"])
+    ).copy(deep=True)
+    for level in range(found.nlevels):
+        if (missing := found.get_level_values(level).isna()).any():
+            raise InputError(f"ids is missing at position {missing.argmax()}. Name every unit.")
+    if not found.is_unique:
+        raise InputError(
+            f"ids must be unique, but {show(found[found.duplicated()][0])} is repeated. Give one "
+            "row a unit, or pass ids= that tell them apart."
+        )
+    return found
+
+
+def _require(valid: BoolArray, name: str, rule: str, values: Any, ids: pd.Index) -> None:
+    if not valid.all():
+        first = int(valid.argmin())
+        raise InputError(
+            f"{name} must be {rule}, but is {show(values[first])} for unit {show(ids[first])} "
+            f"({np.count_nonzero(~valid):,} of {len(valid):,} units). Correct or leave out those units."
+        )
+
+
+def _statistics(mean: FloatArray, var: FloatArray, size: FloatArray, ids: pd.Index) -> UnitStats:
+    _require(np.isfinite(mean), "mean", "a finite number", mean, ids)
+    whole = np.isfinite(size) & (size >= 1) & (size == np.floor(size))
+    _require(whole, "size", "a whole number of rows, at least 1", size, ids)
+    single = size == 1
+    usable = (np.isfinite(var) & (var >= 0)) | (single & np.isnan(var))
+    _require(usable, "var", "finite and not negative (or missing where size is 1)", var, ids)
+    var[single] = 0.0
+    var *= size - 1
+    return clear_residue(UnitStats(size, size, mean, var))
+
+
+def _extras(columns: Mapping[str, pd.Series], ids: pd.Index) -> pd.DataFrame:
+    table: dict[str, Any] = {}
+    for name, column in columns.items():
+        column = column.rename(name)
+        if is_numeric(Variable(name, Role.EXTRA), column):
+            values: Any = as_numbers(column)
+            valid = np.isfinite(values)
+            if (from_r := r_missing(column)) is not None:
+                valid &= ~from_r
+            table[name] = column.to_numpy() if column.dtype.kind in "iub" else values
+        else:
+            values = table[name] = as_labels(column).remove_unused_categories()
+            valid = values.notna()
+        _require(valid, name, "given and finite for every unit", values, ids)
+    return pd.DataFrame(table or None, index=pd.RangeIndex(len(ids)))
+
+
+def _read_like(columns: tuple[str, ...], data: Any) -> Units:
+    data = as_table(data)
+    size = "size" if "size" in column_names(data) and "n" not in column_names(data) else "n"
+    numbers = [Variable(name, Role.NUMBER) for name in ("mean", "var", size)]
+    try:
+        table = select(data, [*numbers, *extra_variables(columns)])
+    except InputError as error:
+        needed = ", ".join(["mean", "var", "n (or size)", *columns])
+        raise InputError(
+            f"A fit to statistics predicts from a table of {needed}. {error}"
+        ) from None
+    extras = {name: table[name] for name in columns}
+    return units_from_stats(table["mean"], table["var"], table[size], columns=extras)

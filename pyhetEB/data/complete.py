@@ -1,0 +1,153 @@
+"""Keep the rows of a table that lack nothing, and count the others by reason."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..errors import DataWarning, InputError, warn
+from .columns import (
+    R_INTEGER_NA,
+    Role,
+    Variable,
+    as_labels,
+    as_numbers,
+    r_missing,
+    sort_order,
+    where,
+)
+from .frames import Table
+
+_FROM_R = " (R's integer NA)"
+
+
+@dataclass(frozen=True)
+class Complete:
+    """The complete rows of a table.
+
+    `values` holds every row of each variable, and indexing gives the complete ones. So a table with
+    missing values is copied a column at a time, never whole.
+    """
+
+    values: dict[Variable, Any]
+    positions: IntArray
+    index: pd.Index
+    dropped: dict[str, int]
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, variable: Variable) -> Any:
+        values = self.values[variable]
+        return values[self.positions] if self.dropped else values
+
+    def where(self, row: int) -> str:
+        """Name a complete row by its place in the input."""
+        return where(self.index, int(self.positions[row]))
+
+
+def complete_rows(
+    table: Table, numeric: Mapping[Variable, bool], weights: Variable | None
+) -> Complete:
+    """Read each variable as numbers or labels. A row counts under the first thing that it lacks."""
+    index = next(iter(table.values())).index
+    keep = np.ones(len(index), dtype=bool)
+    dropped: dict[str, int] = {}
+
+    def drop(reason: str, rows: BoolArray | None) -> None:
+        if rows is not None and (count := int(np.count_nonzero(rows & keep))):
+            dropped[reason] = dropped.get(reason, 0) + count
+            keep[rows] = False
+
+    values: dict[Variable, Any] = {}
+    for variable, is_number in numeric.items():
+        column = table[variable.column]
+        values[variable] = as_numbers(column) if is_number else as_labels(column)
+        drop(f"missing {variable.column}{_FROM_R}", r_missing(column))
+        drop(f"missing {variable.column}", pd.isna(values[variable]))
+        if is_number and variable.role is Role.EXTRA and _is_integer(column):
+            values[variable] = column.fillna(0).to_numpy(
+                dtype=getattr(column.dtype, "numpy_dtype", None)
+            )
+    if weights is not None:
+        _check_weights(weights.column, values[weights], keep, index)
+        drop("zero weight", values[weights] == 0)
+    complete = Complete(values, np.flatnonzero(keep), index, dropped)
+    for variable, is_number in numeric.items():
+        if is_number and np.isinf(values[variable]).any():
+            check_finite(f"Column {variable.column!r}", complete[variable], complete)
+    return complete
+
+
+def check_finite(what: str, values: FloatArray, rows: Complete) -> None:
+    """Refuse infinities and NaN, since dropping such rows would select on their values."""
+    finite = np.isfinite(values)
+    if not finite.all():
+        first = int(finite.argmin())
+        raise InputError(
+            f"{what} is not finite in {np.count_nonzero(~finite):,} of {len(values):,} rows: it is "
+            f"{values[first]} in {rows.where(first)}. Infinite values, a log of zero or less and a "
+            "division by zero cannot be fitted. Correct those rows, set them to missing, or change "
+            "the formula."
+        )
+
+
+def report_dropped(nobs: int, dropped: Mapping[str, int]) -> None:
+    """Warn of R's integer NA, and refuse a table with no usable row."""
+    for reason, count in dropped.items():
+        if reason.endswith(_FROM_R):
+            warn(
+                f"{R_INTEGER_NA} is how R's integer NA arrives through reticulate, so it was read "
+                f"as missing. Rows dropped for {reason}: {count:,}.",
+                DataWarning,
+            )
+    if nobs == 0:
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
+        raise InputError(
+            f"No rows are left once incomplete ones are dropped ({reasons}). Fill in those columns "
+            "or leave them out of the model."
+            if dropped
+            else "The data has no rows. Check the filter or file that it came from."
+        )
+
+
+def number_units(
+    labels: Sequence[pd.Categorical], names: Sequence[Any]
+) -> tuple[IntArray, pd.Index]:
+    """Return each row's unit and the sorted ids. Each combination of labels in use is a unit."""
+    codes, levels = zip(*map(_sorted_levels, labels), strict=True)
+    if len(labels) == 1:
+        return codes[0], levels[0].rename(names[0])
+    units = codes[0]
+    for more, level in zip(codes[1:], levels[1:], strict=True):
+        units, combinations = pd.factorize(units * len(level) + more, sort=True)
+    member = np.empty(len(combinations), dtype=np.intp)
+    member[units] = np.arange(len(units))
+    return units, pd.MultiIndex(levels, [code[member] for code in codes], names=names)
+
+
+def _sorted_levels(labels: pd.Categorical) -> tuple[IntArray, pd.Index]:
+    used = np.flatnonzero(np.bincount(labels.codes, minlength=len(labels.categories)))
+    used = used[sort_order(labels.categories[used])]
+    renumber = np.empty(len(labels.categories), dtype=np.intp)
+    renumber[used] = np.arange(len(used))
+    return renumber[labels.codes], labels.categories[used]
+
+
+def _is_integer(column: pd.Series) -> bool:
+    return types.is_integer_dtype(column.dtype) or types.is_bool_dtype(column.dtype)
+
+
+def _check_weights(name: str, weights: FloatArray, keep: BoolArray, index: pd.Index) -> None:
+    negative = keep & (weights < 0)
+    if negative.any():
+        first = int(negative.argmax())
+        raise InputError(
+            f"The weights {name!r} are negative in {negative.sum():,} of {len(weights):,} rows: "
+            f"{weights[first]:g} in {where(index, first)}. Weights are precisions. Make them "
+            "positive, or zero to leave a row out."
+        )

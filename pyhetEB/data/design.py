@@ -1,0 +1,214 @@
+"""Evaluate a formula's expressions on complete rows, and code its terms as a matrix.
+
+The levels of every factor are fixed before any matrix is built. So a huge one is refused at once,
+and blocks of rows, Dask partitions and new data all get the same columns.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from ..arrays import FloatArray
+from ..errors import InputError
+from .columns import as_labels, show, sort_order
+from .complete import Complete, check_finite
+from .formula import Expression, Formula
+from .syntax import ALIAS
+from .transforms import Categories, namespace
+
+MAX_COLUMNS = 1000
+MAX_INDICATOR_BYTES = 4e9
+_BLOCK_CELLS = 2**22
+
+Factor = Categories | FloatArray | dict[Any, FloatArray]
+"""An evaluated expression: labels, numbers, or several columns of numbers such as a spline's."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A factor's declared levels, in order, and those of them that some row has."""
+
+    declared: pd.Index
+    used: pd.Index
+
+    @classmethod
+    def of(cls, factor: Categories) -> "Levels":
+        if factor.levels is not None:
+            return cls(pd.Index(factor.levels), pd.Index(factor.levels))
+        declared = factor.values.categories
+        return cls(
+            declared, declared[np.bincount(factor.values.codes, minlength=len(declared)) > 0]
+        )
+
+    def merge(self, other: "Levels") -> "Levels":
+        """Keep an order that both sides declare, and sort otherwise."""
+        declared = self.declared
+        if not declared.equals(other.declared):
+            declared = declared.append(other.declared).unique()
+            declared = declared[sort_order(declared)]
+        return Levels(declared, declared[declared.isin(self.used) | declared.isin(other.used)])
+
+
+def evaluate(expression: Expression, rows: Complete, state: dict[str, Any]) -> Factor:
+    """Evaluate an expression. Transforms such as ``scale`` read and fill `state`."""
+    if ALIAS.fullmatch(expression.code):
+        values = rows[expression.variables[expression.code]]
+        return values if isinstance(values, np.ndarray) else _undeclared(expression, values)
+    result = _run(expression, rows, state)
+    if isinstance(result, Categories):
+        return replace(result, values=_labels(expression, result.values, rows))
+    if isinstance(result, dict):
+        return {key: _numbers(expression, values, rows) for key, values in result.items()}
+    if types.is_numeric_dtype(getattr(result, "dtype", float)):
+        return _numbers(expression, result, rows)
+    return _undeclared(expression, _labels(expression, result, rows))
+
+
+def evaluate_outcome(expression: Expression, rows: Complete, state: dict[str, Any]) -> FloatArray:
+    """Evaluate the outcome, as an array of its own."""
+    outcome = evaluate(expression, rows, state)
+    if not isinstance(outcome, np.ndarray):
+        raise InputError(f"The outcome {expression.label} must be one column of numbers.")
+    return outcome.copy()
+
+
+def check_size(formula: Formula, levels: Mapping[str, pd.Index], n_rows: int) -> None:
+    """Refuse a model whose indicator columns would be too many to hold or to solve for."""
+    sizes = {
+        ":".join(term): prod(len(levels[f]) for f in term if f in levels)
+        for term in formula.terms
+        if any(f in levels for f in term)
+    }
+    width = sum(sizes.values())
+    if width > MAX_COLUMNS or 8.0 * width * n_rows > MAX_INDICATOR_BYTES:
+        term = max(sizes, key=sizes.__getitem__)
+        size = 8.0 * width * (n_rows + width)
+        need = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+        raise InputError(
+            f"The covariate {term} has {sizes[term]:,} levels, so the model would need {need} for "
+            f"{n_rows:,} rows by {width:,} indicator columns. The limits are {MAX_COLUMNS:,} columns "
+            f"and {MAX_INDICATOR_BYTES / 1e9:g} GB at a time (a partition of a Dask frame). Group its "
+            "levels, give it as numbers if it is a quantity, or move it into the unit after '|'."
+        )
+
+
+def design_matrix(
+    formula: Formula, factors: Mapping[str, Factor], levels: Mapping[str, pd.Index], rows: Complete
+) -> tuple[FloatArray, tuple[str, ...]]:
+    """Return the covariates, column-major and with no intercept, and their names."""
+    if not formula.terms:
+        return np.empty((len(rows), 0)), ()
+    coded = {label: _recode(label, factor, levels, rows) for label, factor in factors.items()}
+    names = tuple(_block(formula, coded, 0, 1).columns)
+    x = np.empty((len(rows), len(names)), order="F")
+    step = _BLOCK_CELLS // len(names)
+    for start in range(0, len(rows), step):
+        block = _block(formula, coded, start, min(start + step, len(rows)))
+        for j, (_, column) in enumerate(block.items()):
+            x[start : start + step, j] = column.to_numpy()
+    return x, names
+
+
+def _block(formula: Formula, factors: Mapping[str, Factor], start: int, stop: int) -> pd.DataFrame:
+    from formulaic import SimpleFormula
+    from formulaic.parser.types import Factor as Symbol
+    from formulaic.parser.types import Term
+    from formulaic.transforms import C
+
+    def part(factor: Factor) -> Any:
+        if isinstance(factor, Categories):
+            return C(pd.Series(factor.values[start:stop]), factor.contrasts, levels=factor.levels)
+        if isinstance(factor, dict):
+            return {key: values[start:stop] for key, values in factor.items()}
+        return factor[start:stop]
+
+    # With an intercept present, formulaic leaves out a reference level, as unit effects require.
+    terms = [Term([Symbol("1", eval_method="literal")])]
+    terms += [
+        Term([Symbol(label, eval_method="lookup") for label in term]) for term in formula.terms
+    ]
+    context = {label: part(factor) for label, factor in factors.items()}
+    try:
+        matrix = SimpleFormula(terms).get_model_matrix(
+            pd.DataFrame(index=pd.RangeIndex(stop - start)), context=context, na_action="ignore"
+        )
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The covariates of {formula.text!r} cannot be coded: {error}") from error
+    return pd.DataFrame(matrix.iloc[:, 1:])
+
+
+def _recode(label: str, factor: Factor, levels: Mapping[str, pd.Index], rows: Complete) -> Factor:
+    """Give a categorical factor the model's levels, refusing any others."""
+    if not isinstance(factor, Categories):
+        return factor
+    known, given = levels[label], factor.values.categories
+    places = known.get_indexer(given)
+    if (places < 0).any() and known.astype(str).is_unique:
+        # One file may hold 'K' and '1' as text, and the next only the number 1.
+        places = np.where(places < 0, known.astype(str).get_indexer(given.astype(str)), places)
+    codes = places.astype(np.int32)[factor.values.codes]
+    if (codes < 0).any():
+        first = int(codes.argmin())
+        raise InputError(
+            f"{label} has the level {show(factor.values[first])} in {rows.where(first)}, for which "
+            f"the model has no coefficient. Its levels are {_listed(known)}. Recode or drop those "
+            "rows, or fit the model on data that has this level."
+        )
+    if len(known) == 1:  # no contrast exists: as a constant it is omitted by name
+        return np.ones(len(codes))
+    return Categories(pd.Categorical.from_codes(codes, known), factor.contrasts, list(known))
+
+
+def _listed(levels: Sequence[Any] | pd.Index) -> str:
+    return ", ".join(map(show, levels[:10])) + ", ..." * (len(levels) > 10)
+
+
+def _run(expression: Expression, rows: Complete, state: dict[str, Any]) -> Any:
+    from formulaic.utils.cast import as_columns
+    from formulaic.utils.stateful_transforms import stateful_eval
+
+    columns = {alias: pd.Series(rows[v], copy=False) for alias, v in expression.variables.items()}
+    try:
+        with np.errstate(all="ignore"):
+            result = stateful_eval(expression.code, namespace() | columns, None, state, None)
+        result = as_columns(result) if np.ndim(result) == 2 else result
+    except Exception as error:  # a formula is the user's code, and may raise anything
+        raise InputError(
+            f"{expression.label} in the formula failed with {type(error).__name__}: {error}. "
+            "Correct it, or make that column before the call."
+        ) from error
+    return getattr(result, "__wrapped__", result)
+
+
+def _check_length(expression: Expression, values: Any, rows: Complete) -> None:
+    if np.shape(values) != (len(rows),):
+        raise InputError(f"{expression.label} in the formula must give one value for each row.")
+
+
+def _numbers(expression: Expression, values: Any, rows: Complete) -> FloatArray:
+    _check_length(expression, values, rows)
+    numbers = np.asarray(values, dtype=np.float64)
+    check_finite(expression.label, numbers, rows)
+    return numbers
+
+
+def _labels(expression: Expression, values: Any, rows: Complete) -> pd.Categorical:
+    _check_length(expression, values, rows)
+    labels = as_labels(pd.Series(values, name=expression.label))
+    check_finite(expression.label, np.where(labels.isna(), np.nan, 0.0), rows)
+    return labels
+
+
+def _undeclared(expression: Expression, labels: pd.Categorical) -> Categories:
+    """Take labels outside ``C()`` as categories, unless they could as well be a trend."""
+    if types.infer_dtype(labels.categories).startswith(("date", "time", "period")):
+        raise InputError(
+            f"The covariate {expression.label} holds dates or times. Write C({expression.label}) "
+            "for an effect of each, or convert it to a number, such as days, for a trend."
+        )
+    return Categories(labels)

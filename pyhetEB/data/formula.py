@@ -1,0 +1,143 @@
+"""Parse a formula into the expressions that it evaluates and the columns that each one reads."""
+
+import ast
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .columns import Role, Variable
+from .syntax import ALIAS, split_formula, unit_columns, with_aliases, without_aliases
+from .transforms import CATEGORICAL, check_function, takes_numbers
+
+_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """The outcome, or one factor of a term.
+
+    Attributes
+    ----------
+    label
+        The expression as people read it.
+    code
+        Python source, with aliases in place of column names.
+    variables
+        What each alias stands for.
+    calls
+        The functions that it calls. A method has a leading dot.
+    """
+
+    label: str
+    code: str
+    variables: dict[str, Variable]
+    calls: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A parsed formula. Each term is the labels of the factors that it multiplies."""
+
+    text: str
+    outcome: Expression
+    factors: tuple[Expression, ...]
+    terms: tuple[tuple[str, ...], ...]
+    unit: tuple[Variable, ...]
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return (self.outcome, *self.factors)
+
+
+def parse_formula(text: str) -> Formula:
+    """Parse ``outcome ~ covariates | unit``."""
+    left, right, unit = split_formula(text)
+    columns: list[str] = []
+    outcome = _outcome(with_aliases(left, columns, code=True), columns)
+    terms = _terms(with_aliases(right, columns, code=False), columns)
+    factors = {code: _expression(code, columns, Role.EITHER) for term in terms for code in term}
+    if any(factor.code == outcome.code for factor in factors.values()):
+        raise InputError(f"{outcome.label!r} is both the outcome and a covariate. Remove one.")
+    return Formula(
+        text,
+        outcome,
+        tuple(factors.values()),
+        tuple(tuple(factors[code].label for code in term) for term in terms),
+        tuple(Variable(name, Role.ID) for name in unit_columns(unit)),
+    )
+
+
+def _outcome(code: str, columns: Sequence[str]) -> Expression:
+    outcome = _expression(code.replace("{", "I(").replace("}", ")"), columns, Role.NUMBER)
+    top = ast.parse(outcome.code, mode="eval").body
+    if isinstance(top, ast.BinOp) and isinstance(top.op, ast.Add):
+        raise InputError(
+            f"'{outcome.label}' may be two outcomes or their sum. Fit one outcome at a time, or "
+            f"write I({outcome.label})."
+        )
+    return outcome
+
+
+def _terms(code: str, columns: Sequence[str]) -> list[list[str]]:
+    """Expand the covariates into terms, less the intercept, which the unit effects absorb."""
+    if code == "1":
+        return []
+    import formulaic
+
+    try:
+        terms = formulaic.SimpleFormula.from_spec(code)
+    except (formulaic.errors.FormulaicError, SyntaxError, ValueError, TypeError) as error:
+        cause = without_aliases(str(error).partition("\n")[0], columns)
+        raise InputError(
+            f"The covariates '{without_aliases(code, columns)}' cannot be read: {cause} Join terms "
+            "with '+', and put back-quotes around a name that has spaces or punctuation."
+        ) from None
+    assert isinstance(terms, formulaic.SimpleFormula)  # parts need a '~' or '|', and none is left
+    return [[factor.expr for factor in term.factors] for term in terms if str(term) != "1"]
+
+
+def _expression(code: str, columns: Sequence[str], role: Role) -> Expression:
+    try:
+        tree = ast.parse(code, mode="eval").body
+    except SyntaxError:
+        raise InputError(
+            f"'{without_aliases(code, columns)}' in the formula cannot be read. Put back-quotes "
+            "around a name that has spaces or punctuation."
+        ) from None
+    code = ast.unparse(tree)
+    label = without_aliases(code, columns)
+    calls = tuple(_callee(node) for node in ast.walk(tree) if isinstance(node, ast.Call))
+    for name in calls:
+        check_function(name)
+    variables: dict[str, Variable] = {}
+    for alias, use in _uses(tree, role):
+        if alias not in variables or use is Role.NUMBER:
+            variables[alias] = Variable(columns[int(alias[2:-1])], use)
+    if not variables:
+        raise InputError(f"{label} in the formula names no column. Put back-quotes around a name.")
+    return Expression(label, code, variables, calls)
+
+
+def _callee(call: ast.Call) -> str:
+    name = ast.unparse(call.func)
+    if isinstance(call.func, ast.Attribute) and ALIAS.search(name):
+        return f".{call.func.attr}"
+    return name
+
+
+def _uses(node: ast.AST, role: Role) -> Iterator[tuple[str, Role]]:
+    """Yield each alias with the role that its place in the expression gives it."""
+    if isinstance(node, ast.Name) and ALIAS.fullmatch(node.id):
+        yield node.id, role
+    if isinstance(node, ast.Call) and _callee(node) in CATEGORICAL:
+        role = Role.LABEL
+    elif isinstance(node, ast.Call) and _callee(node) == "I":
+        pass
+    elif (isinstance(node, ast.Call) and takes_numbers(_callee(node))) or (
+        isinstance(node, ast.BinOp) and isinstance(node.op, _ARITHMETIC)
+    ):
+        role = Role.NUMBER
+    else:
+        role = Role.EITHER
+    for child in ast.iter_child_nodes(node):
+        yield from _uses(child, role)

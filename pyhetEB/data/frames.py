@@ -1,0 +1,198 @@
+"""Take the columns that a model needs from any kind of table, as pandas Series."""
+
+import os
+import sys
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .columns import Role, Variable
+from .files import read_table
+
+Table = dict[str, pd.Series]
+"""Columns by name. They share one index, which serves only to name rows in messages."""
+
+
+def is_dask(data: object) -> bool:
+    """Recognise a Dask DataFrame without importing Dask."""
+    module = sys.modules.get("dask.dataframe")
+    return module is not None and isinstance(data, module.DataFrame)
+
+
+def select(data: Any, variables: Collection[Variable]) -> Table:
+    """Return the variables' columns, without copying or changing the caller's data."""
+    names = list(dict.fromkeys(variable.column for variable in variables))
+    data = as_table(data, variables)
+    found = find_columns(names, column_names(data))
+    if isinstance(data, pd.DataFrame):
+        columns = {name: _from_pandas(data, key) for name, key in found.items()}
+    elif isinstance(data, Mapping):
+        columns = aligned({name: data[key] for name, key in found.items()})
+    else:
+        columns = {name: _series(name, data[key]) for name, key in found.items()}
+    return {name: _named(column, name) for name, column in columns.items()}
+
+
+def as_table(data: Any, variables: Collection[Variable] = ()) -> Any:
+    """Return a pandas, polars or Arrow frame or a mapping, reading a file if need be."""
+    if isinstance(data, str | os.PathLike):
+        return read_table(data, variables)
+    if is_dask(data):
+        raise InputError(
+            "This needs the rows in memory, and a Dask frame is not. Pass data.compute(), or a "
+            "sample of its units."
+        )
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return {name: data[name] for name in data.dtype.names}
+    if _library(data) == "polars" and hasattr(data, "collect"):
+        found = find_columns([v.column for v in variables], data.collect_schema().names())
+        return (data.select(list(found.values())) if found else data).collect()
+    if isinstance(data, pd.DataFrame | Mapping) or (
+        _library(data) in ("polars", "pyarrow") and hasattr(data, "columns")
+    ):
+        return data
+    raise InputError(
+        "data must be a pandas, polars, Arrow or Dask frame, a dict of columns or a file's path, "
+        f"not {type(data).__name__}. Convert it with pandas.DataFrame(data)."
+    )
+
+
+def column_names(data: Any) -> list[Hashable]:
+    """List a table's columns, and the named levels of a pandas index."""
+    if isinstance(data, pd.DataFrame):
+        levels = [name for name in data.index.names if name and name not in data.columns]
+        return [*data.columns, *levels]
+    if isinstance(data, Mapping):
+        return list(data)
+    return list(data.column_names if _library(data) == "pyarrow" else data.columns)
+
+
+def find_columns(names: Iterable[str], available: Sequence[Hashable]) -> dict[str, Any]:
+    """Match each name to a column, exactly or else apart from padding."""
+    found = {}
+    for name in names:
+        keys = [key for key in available if key == name]
+        keys = keys or [key for key in available if str(key).strip("\ufeff \t\xa0") == name]
+        if len(keys) > 1:
+            raise InputError(
+                f"The data has {len(keys)} columns named {name!r}. Rename or drop one."
+            )
+        if not keys:
+            raise InputError(f"The data has no column {name!r}. {_suggestion(name, available)}")
+        found[name] = keys[0]
+    return found
+
+
+def aligned(columns: Mapping[str, Any]) -> Table:
+    """Make Series of columns that must pair up by position."""
+    indexed = [(name, c.index) for name, c in columns.items() if isinstance(c, pd.Series)]
+    table = {name: _series(name, values) for name, values in columns.items()}
+    check_lengths({name: len(column) for name, column in table.items()})
+    index = common_index(indexed)
+    return table if index is None else {name: c.set_axis(index) for name, c in table.items()}
+
+
+def check_lengths(lengths: Mapping[str, int]) -> None:
+    """Refuse columns of different lengths."""
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise InputError(f"The lengths differ: {listed}. Give each the same number of values.")
+
+
+def common_index(indexes: Sequence[tuple[str, pd.Index]]) -> pd.Index | None:
+    """Return the index that some named Series share, refusing any that disagree."""
+    for name, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
+            raise InputError(
+                f"{indexes[0][0]} and {name} are Series with different indexes, so their values "
+                "may not pair up. Align them with .reindex(), or pass .to_numpy() to pair them by "
+                "position."
+            )
+    return indexes[0][1] if indexes else None
+
+
+def extra_variables(columns: str | Iterable[str]) -> tuple[Variable, ...]:
+    """Return the variables for columns asked for beside the formula."""
+    names = [columns] if isinstance(columns, str) else list(columns)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"Give a column by its name, not as {type(name).__name__}.")
+    return tuple(Variable(name, Role.EXTRA) for name in dict.fromkeys(names))
+
+
+def _suggestion(name: str, available: Sequence[Hashable]) -> str:
+    folded = {str(key).casefold(): str(key) for key in available}
+    near = get_close_matches(name.casefold(), folded, n=1)
+    near = near or [key for key in folded if key.startswith(name.casefold())]
+    if near:
+        column = folded[near[0]]
+        quoting = (
+            "" if column.replace(".", "_").isidentifier() else " A formula needs it in back-quotes."
+        )
+        return f"Did you mean {column!r}?{quoting}"
+    listed = ", ".join(repr(key) for key in available[:20]) + (", ..." * (len(available) > 20))
+    return f"Its columns are: {listed or 'none'}."
+
+
+def _library(data: object) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+def _named(column: pd.Series, name: str) -> pd.Series:
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    elif isinstance(column.dtype, pd.ArrowDtype):
+        column = from_arrow(column.array.__arrow_array__()).set_axis(column.index)  # type: ignore[attr-defined]
+    return pd.Series(column, name=name, copy=False)
+
+
+def _from_pandas(frame: pd.DataFrame, key: Any) -> pd.Series:
+    if key in frame.columns:
+        return pd.Series(frame[key], copy=False)
+    return pd.Series(frame.index.get_level_values(key), index=frame.index)
+
+
+def _series(name: str, values: Any) -> pd.Series:
+    if isinstance(values, pd.Series):
+        return values
+    if _library(values) == "pyarrow":
+        return from_arrow(values)
+    if _library(values) == "polars":
+        return _from_polars(values)
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    if not pd.api.types.is_list_like(values, allow_sets=False) or getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{name} must be a one-dimensional sequence of values.")
+    if hasattr(values, "dtype"):
+        return pd.Series(values, copy=False)
+    # Left to itself, pandas would turn long integers beside a None into floats.
+    return (
+        pd.Series(values, dtype=object).infer_objects()
+        if None not in values
+        else pd.Series(values, dtype=object)
+    )
+
+
+def from_arrow(values: Any) -> pd.Series:
+    """Convert an Arrow array, keeping every digit of integers that stand beside nulls."""
+    column: pd.Series = values.to_pandas(integer_object_nulls=True)
+    return column
+
+
+def _from_polars(values: Any) -> pd.Series:
+    # Not through to_pandas(), which needs pyarrow.
+    kind = values.dtype
+    if kind.is_integer() and values.null_count():
+        return pd.Series(
+            pd.arrays.IntegerArray(values.fill_null(0).to_numpy(), values.is_null().to_numpy())
+        )
+    if str(kind.base_type()) in ("Enum", "Categorical"):
+        levels = getattr(kind, "categories", None) if str(kind.base_type()) == "Enum" else None
+        return pd.Series(
+            pd.Categorical(values.to_numpy(), None if levels is None else list(levels))
+        )
+    return pd.Series(values.to_numpy(), copy=False)

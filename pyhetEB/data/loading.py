@@ -1,0 +1,188 @@
+"""From a table to purged units, in two passes: one for beta, and one for the units' statistics."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import FloatArray
+from ..errors import DataWarning, InputError, warn
+from ..progress import progress_bar
+from ..units import UnitStats
+from .complete import report_dropped
+from .frames import is_dask
+from .moments import Purged, Within
+from .partitions import Partitioned
+from .purge import Purge
+from .regression import Regression, regress
+from .result import PurgedRows, Units
+from .rows import Reader, Rows
+from .sources import InMemory, Source
+from .statistics import ROUNDING, clear_residue
+from .transforms import REMEMBERED, whole_column_calls
+
+
+@dataclass(frozen=True, eq=False)
+class _Finished:
+    """All that comes back from the second pass."""
+
+    ids: pd.Index
+    stats: UnitStats
+    columns: pd.DataFrame
+    sum_log_weights: float
+    covariance: FloatArray
+
+
+def load_units(
+    formula: str,
+    data: Any,
+    *,
+    weights: str | None = None,
+    columns: Iterable[str] = (),
+    progress: bool | None = None,
+) -> Units:
+    """Read a table, purge the covariates and reduce the rows to units.
+
+    Parameters
+    ----------
+    formula
+        ``outcome ~ covariates | unit``.
+    data
+        A pandas, polars, Arrow or Dask frame, a dict of columns, or a file's path.
+    weights
+        A column of precision weights.
+    columns
+        More columns to keep, each constant within units.
+    progress
+        Whether to show the passes over a Dask frame.
+
+    Examples
+    --------
+    >>> data = {"y": [1, 3, 4, 8], "x": [0, 1, 0, 1], "id": ["a", "a", "b", "b"]}
+    >>> load_units("y ~ x | id", data).stats.var.round(6)
+    array([0.5, 0.5])
+    """
+    reader = Reader.of(formula, weights, columns)
+    with _open(data, reader, progress) as source:
+        return _units(source, _fit(source, bool(reader.formula.terms)))
+
+
+def purge_rows(rows: Rows) -> Units:
+    """Purge the covariates from rows in memory, and reduce them to units."""
+    if not len(rows):
+        report_dropped(0, {})
+    source = InMemory(rows)
+    return _units(source, _fit(source, bool(rows.x.shape[1])))
+
+
+@contextmanager
+def _open(data: Any, reader: Reader, progress: bool | None) -> Iterator[Source]:
+    if is_dask(data):
+        with progress_bar(progress, "Reading") as tick:
+            yield Partitioned.of(data, reader, tick)
+    else:
+        yield InMemory(reader.read(data))
+
+
+def _fit(source: Source, has_covariates: bool) -> Regression:
+    if not has_covariates:
+        return Regression.empty()
+    regression, _ = source.reduce(Within.of, Within.merge, _regress)
+    for reason in dict.fromkeys(regression.omitted.values()):
+        terms = [term for term, why in regression.omitted.items() if why == reason]
+        listed = ", ".join(terms[:10]) + f" and {len(terms) - 10:,} more" * (len(terms) > 10)
+        warn(
+            f"Dropped {listed} from the covariates: {reason}, so no coefficient can be estimated. "
+            "Remove it from the formula to silence this.",
+            DataWarning,
+        )
+    return regression
+
+
+def _regress(within: Within) -> Regression:
+    if within.nobs == len(within.ids):
+        raise _single_rows(within.ids)
+    return regress(within)
+
+
+def _single_rows(ids: pd.Index) -> InputError:
+    return InputError(
+        f"Every unit has one row ({len(ids):,} values of {':'.join(map(str, ids.names))!r}), so nothing "
+        "varies within units. After '|', name the column that groups the rows, not a continuous "
+        "one or a row number."
+    )
+
+
+def _summarise(regression: Regression, rows: Rows) -> Purged:
+    if tuple(rows.names) != regression.names:
+        raise InputError(
+            f"The rows give the covariates {list(rows.names)}, but the model has "
+            f"{list(regression.names)}. Give each column the type that it had in the fit."
+        )
+    return Purged.of(rows, regression.purge(rows.y, rows.x), regression.origin)
+
+
+def _finish(regression: Regression, purged: Purged) -> _Finished:
+    # Subtracting x'beta rounds at the size of its terms, which may be far above the result's.
+    noise = regression.noise + ROUNDING * (np.abs(purged.means[:, :-1]) @ np.abs(regression.beta))
+    return _Finished(
+        purged.ids,
+        clear_residue(purged.stats, noise),
+        purged.columns,
+        purged.sum_log_weights,
+        regression.clustered_covariance(purged.cross[:, :-1]),
+    )
+
+
+def _units(source: Source, regression: Regression, purge: Purge | None = None) -> Units:
+    """Reduce the rows under a fitted beta. `purge` is given if it was fitted to other rows."""
+    done, dropped = source.reduce(
+        partial(_summarise, regression), Purged.merge, partial(_finish, regression)
+    )
+    nobs, formula = int(done.stats.size.sum()), source.reader.formula
+    outcome, unit = formula.outcome.label, ":".join(v.column for v in formula.unit)
+    text, kept = formula.text, None
+    if isinstance(source, InMemory):
+        rows = source.rows
+        outcome, unit, text = rows.outcome, rows.unit, rows.formula
+        kept = PurgedRows(
+            regression.purge(rows.y, rows.x), rows.codes, rows.weights, rows.positions
+        )
+    else:
+        report_dropped(nobs, dropped)
+    if purge is None:
+        if nobs == len(done.ids) and done.ids.dtype.kind == "f":
+            raise _single_rows(done.ids)
+        title = f"Regression of {outcome} within {unit}: {nobs:,} rows, {len(done.ids):,} units"
+        purge = Purge(regression, done.covariance, title)
+    return Units(
+        ids=done.ids,
+        stats=done.stats,
+        columns=done.columns,
+        nobs=nobs,
+        dropped=dropped,
+        sum_log_weights=done.sum_log_weights,
+        outcome=outcome,
+        unit=unit,
+        formula=text,
+        purge=purge,
+        rows=kept,
+        _read_like=partial(_read_like, source.reader, regression, purge),
+    )
+
+
+def _read_like(reader: Reader, regression: Regression, purge: Purge, data: Any) -> Units:
+    for expression in reader.formula.expressions:
+        for name in whole_column_calls(expression.calls):
+            if name not in REMEMBERED:
+                raise InputError(
+                    f"{name.lstrip('.')}() in {expression.label} may depend on the whole column, so "
+                    "on new rows it could mean something else. Use center() or scale(), which "
+                    "remember the fitted data, or make that column before the fit."
+                )
+    with _open(data, reader, None) as source:
+        return _units(source, regression, purge)
