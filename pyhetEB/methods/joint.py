@@ -1,0 +1,49 @@
+"""Methods that fit a joint prior to (mu, sigma) and apply Bayes' rule."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..mixture.prior import Prior, Solution
+from ..mixture.settings import Settings
+from ..posterior.bayes import Adjustment, Estimates, Part
+from ..units import UnitStats
+from .rule import Rule
+
+PriorFitter = Callable[[UnitStats, Settings], Solution]
+
+
+@dataclass(frozen=True)
+class PriorRule(Rule):
+    """Bayes' rule under one prior."""
+
+    solution: Solution
+
+    def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
+        return [Part(slice(None), stats, self.solution.prior, Adjustment())]
+
+    def estimate(self, stats: UnitStats, columns: pd.DataFrame) -> Estimates:
+        return self.parts(stats, columns)[0].estimates()
+
+    def notes(self, stats: UnitStats) -> list[str]:
+        return list(self.solution.notes)
+
+    @property
+    def priors(self) -> dict[Hashable, Prior]:
+        return {None: self.solution.prior}
+
+    @property
+    def gap(self) -> float:
+        return self.solution.gap
+
+    @property
+    def converged(self) -> bool:
+        return self.solution.converged
+
+
+def fit_joint(
+    fit_prior: PriorFitter, stats: UnitStats, columns: pd.DataFrame, settings: Settings
+) -> Rule:
+    """Fit the prior with ``fit_prior``."""
+    return PriorRule(fit_prior(stats, settings))

@@ -1,0 +1,88 @@
+"""The paper's rivals, which plug in a value for sigma: het-s, hom and naive."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import FloatArray
+from ..errors import InputError
+from ..mixture.npmle import fit_location
+from ..mixture.settings import Settings
+from ..posterior.bayes import Adjustment, Estimates, Part
+from ..units import UnitStats
+from .joint import PriorRule
+from .rule import Rule
+
+
+@dataclass(frozen=True)
+class PluggedSigma:
+    """Takes each unit's own s_i for sigma_i, or the pooled value for all."""
+
+    pooled: float
+    own: bool
+
+    def variances(self, stats: UnitStats) -> FloatArray:
+        """The variance taken for each unit. A unit whose rows do not vary gets the pooled one."""
+        return np.where(stats.varies & self.own, stats.var, self.pooled)
+
+    def adjustment(self, stats: UnitStats) -> Adjustment:
+        """Each unit's departure from a prior whose atoms all have the pooled variance."""
+        return Adjustment(scale=np.sqrt(self.variances(stats) / self.pooled))
+
+    def notes(self, stats: UnitStats) -> list[str]:
+        """Count the units that lack a variance of their own."""
+        lacking = int(np.sum(~stats.varies))
+        if not (self.own and lacking):
+            return []
+        return [f"{lacking:,} unit(s) with no positive sample variance use the pooled variance."]
+
+
+def _plugged(stats: UnitStats, own: bool) -> PluggedSigma:
+    if not stats.varies.any():
+        raise InputError(
+            "This method needs a pooled variance, but no unit has rows that vary. "
+            "Use method='npmle' with sigma_min=."
+        )
+    return PluggedSigma(stats.pooled_var, own)
+
+
+@dataclass(frozen=True)
+class LocationRule(PriorRule):
+    """Bayes' rule for mu alone, with sigma taken as known."""
+
+    sigma: PluggedSigma
+
+    def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
+        (part,) = super().parts(stats, columns)
+        return [replace(part, adjustment=self.sigma.adjustment(stats), sigma_known=True)]
+
+    def notes(self, stats: UnitStats) -> list[str]:
+        return super().notes(stats) + self.sigma.notes(stats)
+
+
+def fit_known_sigma(own: bool, stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
+    """Fit het-s (``own``) or hom: the NPMLE of mu alone."""
+    sigma = _plugged(stats, own)
+    shared = sigma.adjustment(stats).remove(stats)
+    return LocationRule(fit_location(shared, np.sqrt(sigma.pooled), settings), sigma)
+
+
+@dataclass(frozen=True)
+class NaiveRule(Rule):
+    """Each unit's own mean and variance, with no shrinkage."""
+
+    sigma: PluggedSigma
+
+    def estimate(self, stats: UnitStats, columns: pd.DataFrame) -> Estimates:
+        variance = self.sigma.variances(stats)
+        missing = np.full(len(stats), np.nan)
+        return Estimates(stats.mean, np.sqrt(variance), variance, missing, missing)
+
+    def notes(self, stats: UnitStats) -> list[str]:
+        return self.sigma.notes(stats)
+
+
+def fit_naive(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
+    """Only the pooled variance is fitted."""
+    return NaiveRule(_plugged(stats, own=True))

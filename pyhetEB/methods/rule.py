@@ -1,0 +1,48 @@
+"""What every method returns: a fitted rule that turns statistics into estimates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+
+import pandas as pd
+
+from ..mixture.prior import Prior
+from ..posterior.bayes import Estimates, Part
+from ..units import UnitStats
+
+
+class Rule(ABC):
+    """A fitted estimator. It holds plain data only, so that it pickles.
+
+    ``columns`` has a row for each unit, with the unit-level columns named in ``by`` and ``given``.
+    """
+
+    @abstractmethod
+    def estimate(self, stats: UnitStats, columns: pd.DataFrame) -> Estimates:
+        """Estimate these units, whether or not the rule was fitted to them."""
+
+    def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
+        """The units' posteriors, or an empty list if the method has none."""
+        return []
+
+    def notes(self, stats: UnitStats) -> list[str]:
+        """Sentences for the summary: what was chosen, and which units were treated apart."""
+        return []
+
+    def tables(self) -> list[tuple[str, pd.DataFrame]]:
+        """Captioned tables for the summary."""
+        return []
+
+    @property
+    def priors(self) -> dict[Hashable, Prior]:
+        """The fitted priors by group. A single prior has the key None."""
+        return {}
+
+    @property
+    def gap(self) -> float:
+        """The NPMLE's certificate, or NaN if the method has none."""
+        return float("nan")
+
+    @property
+    def converged(self) -> bool:
+        """Whether every search met its stopping rule."""
+        return True

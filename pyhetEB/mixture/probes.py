@@ -1,0 +1,102 @@
+"""Where to start the search for the peaks of D.
+
+A peak with D >= 1 needs some class of units, alike in size and weight, to contribute at least its
+share of D there. So each class gets a lattice as fine as its own standard errors, laid wherever
+its contribution is not far below that share. A poorly fitted unit also makes a narrow peak of its
+own, so the highest of those are probed too.
+"""
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..units import UnitStats
+from .cells import Bounds, best_in_group, cell_codes, group, own_maxima, pool
+from .gradient import Gradient, Sample
+from .likelihood import Likelihood, Points, exp_in_place
+
+SPACING = 0.6  # of the lattices, in standard errors
+_OCCUPIED = 0.02  # of a class's share; at a peak some cell holds seven times this
+_LOWEST_START = 0.3  # D half a cell from a peak is above 0.9
+_OWN_PEAKS = 200
+
+
+class Prober:
+    """Chooses starting points on a sample. It works on cells, so its cost hardly grows with n."""
+
+    def __init__(self, sample: Sample) -> None:
+        stats = sample.stats
+        self._sample = sample
+        self._codes, _ = cell_codes(sample.own, stats.size, stats.weight, SPACING, 1.0)
+        self._cells, self._share = pool(stats, sample.share, self._codes)
+        self._own = own_maxima(self._cells, sample.bounds)
+        self._log_top = Likelihood(self._cells).log_own(self._own)
+        # Finest first, so that a coarser lattice can skip what a finer one has covered.
+        self._classes, _ = group(
+            np.log2(self._cells.size.max() / self._cells.size) / 2 + 1e-6,
+            np.log2(self._cells.weight.max() / self._cells.weight) / 2 + 1e-6,
+        )
+
+    def starts(self, gradient: Gradient) -> Points:
+        """Points from which every peak of D above 1 is a short climb."""
+        heights = self._sample.share * exp_in_place(gradient.log_height.copy())
+        mass = np.bincount(self._codes, heights)
+        points = Points(np.empty(0), np.empty(0))
+        for number in range(self._classes.max() + 1):
+            members = np.flatnonzero(self._classes == number)
+            points = points.join(self._lattice(members, mass[members], points))
+        points = points.join(self._sample.own[self._poorly_fitted(heights)])
+        return points[self._rough_values(points, mass) > _LOWEST_START]
+
+    def _poorly_fitted(self, heights: FloatArray) -> IntArray:
+        """The units whose own bumps in D are highest, one to a cell."""
+        least = 0.2
+        if len(heights) > _OWN_PEAKS:
+            least = min(least, np.partition(heights, -_OWN_PEAKS)[-_OWN_PEAKS])
+        high = np.flatnonzero(heights >= least * (len(heights) > _OWN_PEAKS))
+        return high[best_in_group(self._codes[high], heights[high])]
+
+    def _rough_values(self, points: Points, mass: FloatArray) -> FloatArray:
+        """D with each unit's bump moved to its cell's centre, which is good to a few percent."""
+        cells = Sample(self._cells, mass, self._sample.bounds)
+        return Gradient(cells, cells.log_top).values(points)
+
+    def _lattice(self, members: IntArray, mass: FloatArray, covered: Points) -> Points:
+        """The nodes near which this class contributes, less those in cells already covered."""
+        cells, bounds = self._cells[members], self._sample.bounds
+        least = _OCCUPIED * self._share[members].sum()
+        height = SPACING / np.sqrt(2 * cells.size.max())
+        width = SPACING / np.sqrt(cells.weight.max())
+
+        def nodes(points: Points) -> tuple[FloatArray, FloatArray]:
+            level = np.round((points.log_sigma - bounds.low) / height)
+            return level, np.round(points.mu / (width * np.exp(bounds.low + height * level)))
+
+        depth = np.clip(np.log(mass.sum() / least) + 1, 1, 30)
+        cell, level = _levels(cells, self._own.log_sigma[members], bounds, height, depth)
+        at = Points(cells.mean[cell], bounds.low + height * level)
+        fall = Likelihood(cells[cell]).log_own(at) - self._log_top[members][cell]
+        level, column = nodes(at)
+        codes, count = group(level, column)
+        held = np.bincount(codes, mass[cell] * np.exp(fall), count)
+        first = np.unique(codes, return_index=True)[1][held >= least]
+        if not len(first):
+            return covered[:0]
+        level, column = np.repeat(level[first], 3), (column[first, None] + [-1, 0, 1]).ravel()
+        old_level, old_column = nodes(covered)
+        codes, _ = group(np.concatenate([old_level, level]), np.concatenate([old_column, column]))
+        new = np.unique(codes, return_index=True)[1] - len(covered)
+        new = new[new >= 0]
+        log_sigma = bounds.low + height * level[new]
+        return Points(column[new] * width * np.exp(log_sigma), log_sigma)
+
+
+def _levels(
+    cells: UnitStats, own: FloatArray, bounds: Bounds, height: float, depth: float
+) -> tuple[IntArray, FloatArray]:
+    """Pair each cell with the levels of sigma at which its likelihood falls by at most depth."""
+    reach = np.sqrt(depth / cells.size)
+    lowest = np.floor((np.maximum(own - reach, bounds.low) - bounds.low) / height)
+    highest = np.ceil((np.minimum(own + reach + reach**2, bounds.high) - bounds.low) / height)
+    counts = (highest - lowest + 1).astype(np.intp)
+    cell = np.repeat(np.arange(len(cells)), counts)
+    return cell, np.arange(len(cell)) + (lowest - np.cumsum(counts) + counts)[cell]

@@ -1,0 +1,9 @@
+"""To be written."""
+
+from ..units import UnitStats
+from .prior import Solution
+from .settings import Settings
+
+
+def fit_sieve(stats: UnitStats, settings: Settings) -> Solution:
+    raise NotImplementedError

@@ -1,0 +1,109 @@
+"""Bayes' rule over the atoms of a prior."""
+
+from dataclasses import dataclass
+from functools import singledispatch
+
+import numpy as np
+
+from ..arrays import FloatArray, Selection
+from ..mixture.likelihood import Expansion, Likelihood, Points
+from ..mixture.prior import Prior
+from ..units import UnitStats
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Estimates for n units, each of shape (n,), with NaN where a method has none.
+
+    ``log_density`` is the log density of each unit's rows, less the constant that the
+    likelihood leaves out.
+    """
+
+    mu: FloatArray
+    sigma: FloatArray
+    sigma2: FloatArray
+    mu_sd: FloatArray
+    log_density: FloatArray
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """How units depart from a shared prior: mu_i = shift + spread u and sigma_i = scale v.
+
+    Here (u, v) is a draw from the prior. Each field is a number or has a value for each unit.
+    """
+
+    shift: FloatArray | float = 0.0
+    spread: FloatArray | float = 1.0
+    scale: FloatArray | float = 1.0
+
+    def remove(self, stats: UnitStats) -> UnitStats:
+        """The statistics whose likelihood in (u, v) is that of ``stats``, times scale^J."""
+        return UnitStats(
+            stats.size,
+            stats.weight * (self.spread / self.scale) ** 2,
+            (stats.mean - self.shift) / self.spread,
+            stats.ss / self.scale**2,
+        )
+
+
+@dataclass(frozen=True)
+class Part:
+    """The units of a fit that share one prior: all that their posteriors depend on.
+
+    Attributes
+    ----------
+    index
+        Their positions among all the units.
+    stats
+        Their statistics, in the outcome's units.
+    sigma_known
+        Whether the method plugs in a value for sigma, which then has no posterior.
+    """
+
+    index: Selection
+    stats: UnitStats
+    prior: Prior
+    adjustment: Adjustment
+    sigma_known: bool = False
+
+    def estimates(self) -> Estimates:
+        """Posterior moments in the outcome's units."""
+        by = self.adjustment
+        shared = posterior_moments(self.prior, by.remove(self.stats))
+        return Estimates(
+            by.shift + by.spread * shared.mu,
+            by.scale * shared.sigma,
+            by.scale**2 * shared.sigma2,
+            by.spread * shared.mu_sd,
+            shared.log_density - self.stats.size * np.log(by.scale),
+        )
+
+
+def support(prior: Prior) -> tuple[Points, FloatArray]:
+    """The atoms that have mass, and their masses."""
+    held = prior.weight > 0
+    return Points(prior.mu[held], 0.5 * np.log(prior.sigma2[held])), prior.weight[held]
+
+
+@singledispatch
+def posterior_moments(prior: Prior, stats: UnitStats) -> Estimates:
+    """Posterior moments under a prior. A kind of prior with a faster form registers its own."""
+    points, weight = support(prior)
+    likelihood = Likelihood(stats)
+    expansion = Expansion(likelihood, points, np.log(weight))
+    sigma = np.exp(points.log_sigma)
+    values = np.stack([points.mu - likelihood.centre, sigma, sigma**2])
+    out = np.empty((5, len(stats)))
+
+    def fill(rows: slice) -> None:
+        probability, out[4, rows] = expansion.posterior(rows)
+        out[:3, rows] = values @ probability
+        squares = values[0, :, None] - out[0, rows]
+        squares *= squares
+        out[3, rows] = np.sqrt(np.einsum("ki,ki->i", squares, probability))
+
+    for _ in likelihood.map_blocks(fill, len(points)):
+        pass
+    out[0] += likelihood.centre
+    return Estimates(*out)
