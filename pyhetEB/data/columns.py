@@ -57,6 +57,16 @@ def show(value: Any) -> str:
     return repr(value[:60]) if isinstance(value, str) else str(value)[:60]
 
 
+def from_arrow(values: Any) -> pd.Series:
+    """Convert an Arrow array, keeping every digit of integers that stand beside nulls."""
+    import pyarrow
+
+    if values.null_count and pyarrow.types.is_integer(values.type):
+        filled, missing = np.asarray(values.fill_null(0)), np.asarray(values.is_null())
+        return pd.Series(pd.arrays.IntegerArray(filled, missing))
+    return pd.Series(values.to_pandas(), copy=False)
+
+
 def is_text(column: pd.Series) -> bool:
     """Say whether only its values can tell if a column holds numbers or labels."""
     return types.is_string_dtype(column.dtype) and not isinstance(column.dtype, pd.CategoricalDtype)

@@ -3,15 +3,15 @@
 import os
 import sys
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .columns import Role, Variable
+from .columns import FILE_LINE, Role, Variable, from_arrow
 from .files import read_table
+from .names import find_columns
 
 Table = dict[str, pd.Series]
 """Columns by name. They share one index, which serves only to name rows in messages."""
@@ -64,27 +64,11 @@ def as_table(data: Any, variables: Collection[Variable] = ()) -> Any:
 def column_names(data: Any) -> list[Hashable]:
     """List a table's columns, and the named levels of a pandas index."""
     if isinstance(data, pd.DataFrame):
-        levels = [name for name in data.index.names if name and name not in data.columns]
+        levels = [name for name in data.index.names if name not in (None, FILE_LINE, *data.columns)]
         return [*data.columns, *levels]
     if isinstance(data, Mapping):
         return list(data)
     return list(data.column_names if _library(data) == "pyarrow" else data.columns)
-
-
-def find_columns(names: Iterable[str], available: Sequence[Hashable]) -> dict[str, Any]:
-    """Match each name to a column, exactly or else apart from padding."""
-    found = {}
-    for name in names:
-        keys = [key for key in available if key == name]
-        keys = keys or [key for key in available if str(key).strip("\ufeff \t\xa0") == name]
-        if len(keys) > 1:
-            raise InputError(
-                f"The data has {len(keys)} columns named {name!r}. Rename or drop one."
-            )
-        if not keys:
-            raise InputError(f"The data has no column {name!r}. {_suggestion(name, available)}")
-        found[name] = keys[0]
-    return found
 
 
 def aligned(columns: Mapping[str, Any]) -> Table:
@@ -124,20 +108,6 @@ def extra_variables(columns: str | Iterable[str]) -> tuple[Variable, ...]:
     return tuple(Variable(name, Role.EXTRA) for name in dict.fromkeys(names))
 
 
-def _suggestion(name: str, available: Sequence[Hashable]) -> str:
-    folded = {str(key).casefold(): str(key) for key in available}
-    near = get_close_matches(name.casefold(), folded, n=1)
-    near = near or [key for key in folded if key.startswith(name.casefold())]
-    if near:
-        column = folded[near[0]]
-        quoting = (
-            "" if column.replace(".", "_").isidentifier() else " A formula needs it in back-quotes."
-        )
-        return f"Did you mean {column!r}?{quoting}"
-    listed = ", ".join(repr(key) for key in available[:20]) + (", ..." * (len(available) > 20))
-    return f"Its columns are: {listed or 'none'}."
-
-
 def _library(data: object) -> str:
     return type(data).__module__.partition(".")[0]
 
@@ -175,12 +145,6 @@ def _series(name: str, values: Any) -> pd.Series:
         if None not in values
         else pd.Series(values, dtype=object)
     )
-
-
-def from_arrow(values: Any) -> pd.Series:
-    """Convert an Arrow array, keeping every digit of integers that stand beside nulls."""
-    column: pd.Series = values.to_pandas(integer_object_nulls=True)
-    return column
 
 
 def _from_polars(values: Any) -> pd.Series:

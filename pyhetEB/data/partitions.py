@@ -17,7 +17,8 @@ from ..progress import Tick
 from .columns import Role, count_values, is_text
 from .complete import Complete, report_dropped
 from .design import MAX_COLUMNS, Levels, check_size
-from .frames import column_names, find_columns, select
+from .frames import column_names, select
+from .names import find_columns
 from .rows import Reader, Rows, find_levels
 from .sources import Result, Summary
 from .syntax import ALIAS

@@ -67,8 +67,8 @@ def whole_column_calls(calls: Iterable[str]) -> list[str]:
         name
         for name in calls
         if name in REMEMBERED
-        or not (name in _FUNCTIONS or name in _ROW_WISE or name.startswith("contr."))
-        and not _is_ufunc(name)
+        or (not (name in _FUNCTIONS or name in _ROW_WISE or name.startswith("contr."))
+        and not _is_ufunc(name))
     ]
 
 

@@ -1,0 +1,165 @@
+"""Read CSV, TSV and other delimited text."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataWarning, InputError, warn
+from ..columns import FILE_LINE, Variable, is_text, show
+from ..names import trimmed
+from ..text import MISSING_LABELS
+from .cells import LABEL_ROLES, typed_table
+from .layout import SEARCHED_ROWS, find_header, roles_by_place, without_blanks_and_notes
+from .storage import as_utf8, content
+
+_DELIMITERS = ",\t;| "
+_REMEDY = "Correct the file, or read it with pandas.read_csv and pass the frame."
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """A reading of a file's first lines under one delimiter."""
+
+    delimiter: str
+    header: list[str]
+    lines_above_body: int
+    width: int
+    merit: tuple[int, bool, int]
+
+
+def read_delimited(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
+    """Read a text file, working out its encoding, delimiter, header and decimal mark."""
+    raw, guessed_encoding = as_utf8(content(path))
+    if not raw.strip():
+        raise InputError("The file is empty.")
+    top = [line.decode() for line in islice(io.BytesIO(raw), SEARCHED_ROWS)]
+    names = {variable.column for variable in variables}
+    layout = max((_layout(top, mark, names) for mark in _DELIMITERS), key=lambda each: each.merit)
+    header = _with_row_names(layout, top)
+    roles = roles_by_place(header, variables)
+    # Where a comma may be the decimal mark, pandas must not take 1.234 for a number unseen.
+    foreign = layout.delimiter == ";" or (layout.delimiter != "," and re.search(rb"\d,\d", raw))
+    as_text = [place for place, uses in roles.items() if foreign or LABEL_ROLES & uses]
+    body = _read_body(raw, layout, as_text)
+    _check_fields(raw, layout, body, len(header))
+    body = without_blanks_and_notes(body)
+    table = typed_table(body, header, roles, semicolons=layout.delimiter == ";")
+    if guessed_encoding:
+        _warn_of_guess(path, table)
+    return table
+
+
+def _layout(top: list[str], delimiter: str, names: Collection[str]) -> _Layout:
+    reader = csv.reader(top, delimiter=delimiter, skipinitialspace=True)
+    rows, ends = zip(*((row, reader.line_num) for row in reader), strict=True)
+    place, hits = find_header(rows, names)
+    header = [trimmed(cell) for cell in rows[place]]
+    below = [row for row in rows[place + 1 :] if any(row)]
+    fitting = sum(len(row) - len(header) in (0, 1) for row in below) * (len(header) > 1)
+    width = max(map(len, [header, *below]))
+    return _Layout(
+        delimiter,
+        header,
+        ends[place],
+        width,
+        (hits, fitting > len(below) / 2, -_DELIMITERS.index(delimiter)),
+    )
+
+
+def _with_row_names(layout: _Layout, top: list[str]) -> list[str]:
+    """Allow for R's write.table, which starts each row with a quoted name that has no heading."""
+    lines = [line for line in top[layout.lines_above_body :] if line.strip()]
+    rows = list(csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True))
+    one_more = all(len(row) == len(layout.header) + 1 and row[-1] for row in rows)
+    named = all(line.startswith('"') for line in lines) and len({row[0] for row in rows}) == len(
+        rows
+    )
+    return ["", *layout.header] if rows and one_more and named else layout.header
+
+
+def _read_body(raw: bytes, layout: _Layout, as_text: list[int]) -> pd.DataFrame:
+    """Read every column, since pandas notices a line with too many fields only then."""
+    stream = io.BytesIO(raw)
+    for _ in range(layout.lines_above_body):
+        stream.readline()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # mixed columns are typed later
+            body = pd.read_csv(
+                stream,
+                sep=layout.delimiter,
+                names=range(layout.width),
+                dtype=dict.fromkeys(as_text, str),
+                na_values=list(MISSING_LABELS),
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
+    except pd.errors.ParserError as error:
+        if found := re.search(r"in line (\d+), saw", str(error)):
+            raise _too_many(int(found[1]) + layout.lines_above_body, layout) from None
+        if found := re.search(r"inside string starting at row (\d+)", str(error)):
+            raise _open_quote(int(found[1]) + layout.lines_above_body + 1) from None
+        raise
+    first = layout.lines_above_body + 1
+    return body.set_axis(pd.RangeIndex(first, first + len(body), name=FILE_LINE))
+
+
+def _check_fields(raw: bytes, layout: _Layout, body: pd.DataFrame, width: int) -> None:
+    """Refuse lines whose values may have slipped into the wrong columns."""
+    beyond = body.iloc[:, width:].notna().any(axis=1)
+    if beyond.any():
+        raise _too_many(int(beyond.idxmax()), layout)
+    if raw.rstrip(b"\n").count(b"\n") < layout.lines_above_body + len(body):
+        return
+    for (
+        _,
+        column,
+    ) in body.items():  # some cell spans lines: a remark, or rows that a quote swallowed
+        if is_text(column):
+            cells = column.dropna().astype(str)
+            rows = cells.str.contains("\n") & (
+                cells.str.count(re.escape(layout.delimiter)) >= width - 1
+            )
+            if (
+                layout.delimiter != " "
+                and rows.any()
+                and _is_row(cells[rows].iloc[0], layout, width)
+            ):
+                raise _open_quote(int(rows.idxmax()))
+
+
+def _is_row(cell: str, layout: _Layout, width: int) -> bool:
+    return cell.count(layout.delimiter) == cell.count("\n") * (width - 1)
+
+
+def _too_many(line: int, layout: _Layout) -> InputError:
+    return InputError(
+        f"Line {line} has more fields than the header's {len(layout.header)}. A value that contains "
+        f"{layout.delimiter!r} must be in quotes. {_REMEDY}"
+    )
+
+
+def _open_quote(line: int) -> InputError:
+    return InputError(f"A quote opens on line {line} and does not close there. {_REMEDY}")
+
+
+def _warn_of_guess(path: Path, table: pd.DataFrame) -> None:
+    for _, column in table.items():
+        cells = column.dropna().unique() if is_text(column) else np.array([])
+        if example := next((cell for cell in cells if not str(cell).isascii()), None):
+            warn(
+                f"{path.name} is not UTF-8, so it was read as Windows-1252. If {show(example)} looks "
+                "wrong, save it as UTF-8 or read it with pandas.read_csv(path, encoding=...). The "
+                "estimates are the same either way.",
+                DataWarning,
+            )
+            return
