@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import BoolArray, FloatArray
-from ..errors import InputError
+from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
-from .columns import Role, Variable, as_labels, as_numbers, is_numeric, r_missing, show
+from .columns import FILE_LINE, Role, Variable, as_labels, as_numbers, is_numeric, r_missing, show
 from .frames import (
-    aligned,
+    as_series,
     as_table,
     check_lengths,
     column_names,
@@ -47,15 +47,14 @@ def units_from_stats(
     given = [("mean", mean), ("var", var), ("size", size), ("ids", ids), *columns.items()]
     index = common_index([(name, v.index) for name, v in given if isinstance(v, pd.Series)])
     mean, var = _numbers("mean", mean), _numbers("var", var)
-    size = (
-        _numbers("size", [size]).repeat(len(mean))
-        if np.isscalar(size) or getattr(size, "ndim", 1) == 0
-        else _numbers("size", size)
-    )
+    if np.isscalar(size) or getattr(size, "ndim", 1) == 0:
+        size = _numbers("size", np.array([size])).repeat(len(mean))
+    else:
+        size = _numbers("size", size)
     ids = _ids(ids, index, len(mean))
-    extras = {name: aligned({name: values})[name] for name, values in columns.items()}
-    lengths = {"mean": len(mean), "var": len(var), "size": len(size), "ids": len(ids)}
-    check_lengths(lengths | {name: len(values) for name, values in extras.items()})
+    extras = {name: as_series(name, values) for name, values in columns.items()}
+    arrays = [("mean", mean), ("var", var), ("size", size), ("ids", ids), *extras.items()]
+    check_lengths((name, len(values)) for name, values in arrays)
     if not len(mean):
         raise InputError("There are no units: mean, var and size are empty.")
     return Units(
@@ -70,14 +69,14 @@ def units_from_stats(
         formula=None,
         purge=None,
         rows=None,
-        _read_like=partial(_read_like, tuple(columns)),
+        _read_like=partial(_read_like, tuple(columns), tuple(ids.names)),
     )
 
 
 def _numbers(name: str, values: Any) -> FloatArray:
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "fiu":
         return values.astype(np.float64)
-    return as_numbers(aligned({name: values})[name].rename(name)).copy()
+    return as_numbers(as_series(name, values).rename(name)).copy()
 
 
 def _ids(ids: Any, index: pd.Index | None, n: int) -> pd.Index:
@@ -88,9 +87,9 @@ def _ids(ids: Any, index: pd.Index | None, n: int) -> pd.Index:
         ids = pd.MultiIndex.from_frame(ids)
     elif isinstance(ids, list) and ids and all(isinstance(each, tuple) for each in ids):
         ids = pd.MultiIndex.from_tuples(ids)
-    found: pd.Index = (
-        ids if isinstance(ids, pd.Index) else pd.Index(aligned({"ids": ids})["ids"])
-    ).copy(deep=True)
+    found: pd.Index = (ids if isinstance(ids, pd.Index) else pd.Index(as_series("ids", ids))).copy(
+        deep=True
+    )
     for level in range(found.nlevels):
         if (missing := found.get_level_values(level).isna()).any():
             raise InputError(f"ids is missing at position {missing.argmax()}. Name every unit.")
@@ -107,7 +106,7 @@ def _require(valid: BoolArray, name: str, rule: str, values: Any, ids: pd.Index)
         first = int(valid.argmin())
         raise InputError(
             f"{name} must be {rule}, but is {show(values[first])} for unit {show(ids[first])} "
-            f"({np.count_nonzero(~valid):,} of {len(valid):,} units). Correct or leave out those units."
+            f"({np.count_nonzero(~valid):,} of {len(valid):,} units). Correct those or omit them."
         )
 
 
@@ -118,6 +117,13 @@ def _statistics(mean: FloatArray, var: FloatArray, size: FloatArray, ids: pd.Ind
     single = size == 1
     usable = (np.isfinite(var) & (var >= 0)) | (single & np.isnan(var))
     _require(usable, "var", "finite and not negative (or missing where size is 1)", var, ids)
+    if (ignored := single & (var > 0)).any():
+        warn(
+            f"One row has no sample variance, so var was ignored where size is 1, as for unit "
+            f"{show(ids[int(ignored.argmax())])}. var is the variance of a unit's rows, not of "
+            "their mean.",
+            DataWarning,
+        )
     var[single] = 0.0
     var *= size - 1
     return clear_residue(UnitStats(size, size, mean, var))
@@ -140,16 +146,20 @@ def _extras(columns: Mapping[str, pd.Series], ids: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(table or None, index=pd.RangeIndex(len(ids)))
 
 
-def _read_like(columns: tuple[str, ...], data: Any) -> Units:
+def _read_like(columns: tuple[str, ...], id_names: tuple[Any, ...], data: Any) -> Units:
     data = as_table(data)
-    size = "size" if "size" in column_names(data) and "n" not in column_names(data) else "n"
-    numbers = [Variable(name, Role.NUMBER) for name in ("mean", "var", size)]
+    present = column_names(data)
+    size = "size" if "size" in present and "n" not in present else "n"
+    named = id_names if all(isinstance(name, str) and name in present for name in id_names) else ()
     try:
-        table = select(data, [*numbers, *extra_variables(columns)])
+        table = select(data, extra_variables(["mean", "var", size, *columns, *named]))
     except InputError as error:
         needed = ", ".join(["mean", "var", "n (or size)", *columns])
         raise InputError(
-            f"A fit to statistics predicts from a table of {needed}. {error}"
+            f"A fit to statistics predicts from the columns {needed}. {error}"
         ) from None
+    ids: Any = pd.RangeIndex(len(table["mean"])) if table["mean"].index.name == FILE_LINE else None
+    if named:
+        ids = table[named[0]] if len(named) == 1 else pd.concat([table[n] for n in named], axis=1)
     extras = {name: table[name] for name in columns}
-    return units_from_stats(table["mean"], table["var"], table[size], columns=extras)
+    return units_from_stats(table["mean"], table["var"], table[size], ids=ids, columns=extras)

@@ -19,7 +19,7 @@ FILE_LINE = "line of the file"
 
 _NUMBER_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TEXT_OBJECTS = ("string", "mixed", "mixed-integer")
-_MOST_COUNTED = 5000
+MOST_COUNTED = 5000
 
 
 class Role(Enum):
@@ -74,7 +74,7 @@ def is_text(column: pd.Series) -> bool:
 
 def count_values(column: pd.Series) -> pd.Series:
     """Count the commonest values, which are enough to tell numbers from labels."""
-    return _hashable(column).value_counts().iloc[:_MOST_COUNTED]
+    return _hashable(column).value_counts().iloc[:MOST_COUNTED]
 
 
 def is_numeric(variable: Variable, column: pd.Series, counts: pd.Series | None = None) -> bool:
@@ -128,7 +128,7 @@ def as_labels(column: pd.Series) -> pd.Categorical:
     else:
         codes, levels = pd.factorize(_hashable(column))
     plain = _plain_levels(levels, column.name)
-    usable = ~plain.isna()
+    usable = np.array(plain.notna())
     if is_text(plain.to_series()):
         usable &= (as_text(plain) != "").to_numpy()
     order = np.flatnonzero(usable)
@@ -158,8 +158,8 @@ def _plain_levels(levels: pd.Index, name: Hashable) -> pd.Index:
     if isinstance(levels.dtype, np.dtype) and levels.dtype != object:
         return levels
     if types.is_float_dtype(levels.dtype):
-        return pd.Index(levels.to_numpy(na_value=np.nan))
-    plain = pd.Index(levels.tolist(), tupleize_cols=False)
+        return levels.astype(getattr(levels.dtype, "numpy_dtype", np.float64))
+    plain: pd.Index = pd.Index(levels.tolist(), tupleize_cols=False)
     if plain.dtype == object and types.infer_dtype(plain) != "string":
         twins = plain[plain.astype(str).duplicated()]
         if len(twins):

@@ -1,6 +1,6 @@
 """Keep the rows of a table that lack nothing, and count the others by reason."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,6 @@ from .columns import (
     as_labels,
     as_numbers,
     r_missing,
-    sort_order,
     where,
 )
 from .frames import Table
@@ -113,29 +112,6 @@ def report_dropped(nobs: int, dropped: Mapping[str, int]) -> None:
             if dropped
             else "The data has no rows. Check the filter or file that it came from."
         )
-
-
-def number_units(
-    labels: Sequence[pd.Categorical], names: Sequence[Any]
-) -> tuple[IntArray, pd.Index]:
-    """Return each row's unit and the sorted ids. Each combination of labels in use is a unit."""
-    codes, levels = zip(*map(_sorted_levels, labels), strict=True)
-    if len(labels) == 1:
-        return codes[0], levels[0].rename(names[0])
-    units = codes[0]
-    for more, level in zip(codes[1:], levels[1:], strict=True):
-        units, combinations = pd.factorize(units * len(level) + more, sort=True)
-    member = np.empty(len(combinations), dtype=np.intp)
-    member[units] = np.arange(len(units))
-    return units, pd.MultiIndex(levels, [code[member] for code in codes], names=names)
-
-
-def _sorted_levels(labels: pd.Categorical) -> tuple[IntArray, pd.Index]:
-    used = np.flatnonzero(np.bincount(labels.codes, minlength=len(labels.categories)))
-    used = used[sort_order(labels.categories[used])]
-    renumber = np.empty(len(labels.categories), dtype=np.intp)
-    renumber[used] = np.arange(len(used))
-    return renumber[labels.codes], labels.categories[used]
 
 
 def _is_integer(column: pd.Series) -> bool:

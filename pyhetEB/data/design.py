@@ -79,11 +79,10 @@ def evaluate_outcome(expression: Expression, rows: Complete, state: dict[str, An
 
 def check_size(formula: Formula, levels: Mapping[str, pd.Index], n_rows: int) -> None:
     """Refuse a model whose indicator columns would be too many to hold or to solve for."""
-    sizes = {
-        ":".join(term): prod(len(levels[f]) for f in term if f in levels)
-        for term in formula.terms
-        if any(f in levels for f in term)
+    counts = {
+        ":".join(term): [len(levels[f]) for f in term if f in levels] for term in formula.terms
     }
+    sizes = {term: prod(found) for term, found in counts.items() if found}
     width = sum(sizes.values())
     if width > MAX_COLUMNS or 8.0 * width * n_rows > MAX_INDICATOR_BYTES:
         term = max(sizes, key=sizes.__getitem__)
@@ -91,9 +90,9 @@ def check_size(formula: Formula, levels: Mapping[str, pd.Index], n_rows: int) ->
         need = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
         raise InputError(
             f"The covariate {term} has {sizes[term]:,} levels, so the model would need {need} for "
-            f"{n_rows:,} rows by {width:,} indicator columns. The limits are {MAX_COLUMNS:,} columns "
-            f"and {MAX_INDICATOR_BYTES / 1e9:g} GB at a time (a partition of a Dask frame). Group its "
-            "levels, give it as numbers if it is a quantity, or move it into the unit after '|'."
+            f"{n_rows:,} rows by {width:,} indicator columns. The limits are {MAX_COLUMNS:,} "
+            f"columns, and {MAX_INDICATOR_BYTES / 1e9:g} GB for a table or a Dask partition. Group "
+            "its levels, give it as numbers if it is a quantity, or move it into the unit."
         )
 
 
@@ -172,7 +171,7 @@ def _run(expression: Expression, rows: Complete, state: dict[str, Any]) -> Any:
     from formulaic.utils.cast import as_columns
     from formulaic.utils.stateful_transforms import stateful_eval
 
-    columns = {alias: pd.Series(rows[v], copy=False) for alias, v in expression.variables.items()}
+    columns = {alias: pd.Series(rows[v], copy=True) for alias, v in expression.variables.items()}
     try:
         with np.errstate(all="ignore"):
             result = stateful_eval(expression.code, namespace() | columns, None, state, None)

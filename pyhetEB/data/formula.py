@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..errors import InputError
 from .columns import Role, Variable
 from .syntax import ALIAS, split_formula, unit_columns, with_aliases, without_aliases
-from .transforms import CATEGORICAL, check_function, takes_numbers
+from .transforms import CATEGORICAL, check_function, check_row_wise, takes_numbers
 
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow)
 
@@ -47,6 +47,16 @@ class Formula:
     @property
     def expressions(self) -> tuple[Expression, ...]:
         return (self.outcome, *self.factors)
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        """The outcome, the unit and the whole formula, as people read them."""
+        return self.outcome.label, ":".join(variable.column for variable in self.unit), self.text
+
+    def check_row_wise(self, *, fitted: bool) -> None:
+        """Refuse what cannot be evaluated by partition or, once `fitted`, on new rows."""
+        for expression in self.expressions:
+            check_row_wise(expression.label, expression.calls, fitted=fitted)
 
 
 def parse_formula(text: str) -> Formula:
@@ -109,6 +119,8 @@ def _expression(code: str, columns: Sequence[str], role: Role) -> Expression:
     calls = tuple(_callee(node) for node in ast.walk(tree) if isinstance(node, ast.Call))
     for name in calls:
         check_function(name)
+    if any(isinstance(node, ast.Subscript) for node in ast.walk(tree)):
+        calls += (".__getitem__",)
     variables: dict[str, Variable] = {}
     for alias, use in _uses(tree, role):
         if alias not in variables or use is Role.NUMBER:

@@ -33,7 +33,7 @@ def select(data: Any, variables: Collection[Variable]) -> Table:
     elif isinstance(data, Mapping):
         columns = aligned({name: data[key] for name, key in found.items()})
     else:
-        columns = {name: _series(name, data[key]) for name, key in found.items()}
+        columns = {name: as_series(name, data[key]) for name, key in found.items()}
     return {name: _named(column, name) for name, column in columns.items()}
 
 
@@ -73,17 +73,18 @@ def column_names(data: Any) -> list[Hashable]:
 
 def aligned(columns: Mapping[str, Any]) -> Table:
     """Make Series of columns that must pair up by position."""
-    indexed = [(name, c.index) for name, c in columns.items() if isinstance(c, pd.Series)]
-    table = {name: _series(name, values) for name, values in columns.items()}
-    check_lengths({name: len(column) for name, column in table.items()})
-    index = common_index(indexed)
+    table = {name: as_series(name, values) for name, values in columns.items()}
+    check_lengths((name, len(column)) for name, column in table.items())
+    indexed = [name for name in table if isinstance(columns[name], pd.Series | Mapping)]
+    index = common_index([(name, table[name].index) for name in indexed])
     return table if index is None else {name: c.set_axis(index) for name, c in table.items()}
 
 
-def check_lengths(lengths: Mapping[str, int]) -> None:
+def check_lengths(named_lengths: Iterable[tuple[str, int]]) -> None:
     """Refuse columns of different lengths."""
-    if len(set(lengths.values())) > 1:
-        listed = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+    lengths = list(named_lengths)
+    if len({length for _, length in lengths}) > 1:
+        listed = ", ".join(f"{name} has {length:,}" for name, length in lengths)
         raise InputError(f"The lengths differ: {listed}. Give each the same number of values.")
 
 
@@ -114,9 +115,9 @@ def _library(data: object) -> str:
 
 def _named(column: pd.Series, name: str) -> pd.Series:
     if isinstance(column.dtype, pd.SparseDtype):
-        column = column.sparse.to_dense()
+        column = pd.Series(column.to_numpy(), index=column.index)
     elif isinstance(column.dtype, pd.ArrowDtype):
-        column = from_arrow(column.array.__arrow_array__()).set_axis(column.index)  # type: ignore[attr-defined]
+        column = from_arrow(column.array.__arrow_array__()).set_axis(column.index)
     return pd.Series(column, name=name, copy=False)
 
 
@@ -126,12 +127,13 @@ def _from_pandas(frame: pd.DataFrame, key: Any) -> pd.Series:
     return pd.Series(frame.index.get_level_values(key), index=frame.index)
 
 
-def _series(name: str, values: Any) -> pd.Series:
+def as_series(name: str, values: Any) -> pd.Series:
+    """Make a Series of one column from any library, or of a list."""
     if isinstance(values, pd.Series):
         return values
     if _library(values) == "pyarrow":
         return from_arrow(values)
-    if _library(values) == "polars":
+    if _library(values) == "polars" and hasattr(values, "dtype"):
         return _from_polars(values)
     if isinstance(values, np.ma.MaskedArray):
         values = values.tolist()
@@ -140,23 +142,17 @@ def _series(name: str, values: Any) -> pd.Series:
     if hasattr(values, "dtype"):
         return pd.Series(values, copy=False)
     # Left to itself, pandas would turn long integers beside a None into floats.
-    return (
-        pd.Series(values, dtype=object).infer_objects()
-        if None not in values
-        else pd.Series(values, dtype=object)
-    )
+    column = pd.Series(values, dtype=object)
+    return column if column.hasnans else column.infer_objects()
 
 
 def _from_polars(values: Any) -> pd.Series:
     # Not through to_pandas(), which needs pyarrow.
-    kind = values.dtype
-    if kind.is_integer() and values.null_count():
-        return pd.Series(
-            pd.arrays.IntegerArray(values.fill_null(0).to_numpy(), values.is_null().to_numpy())
-        )
-    if str(kind.base_type()) in ("Enum", "Categorical"):
-        levels = getattr(kind, "categories", None) if str(kind.base_type()) == "Enum" else None
-        return pd.Series(
-            pd.Categorical(values.to_numpy(), None if levels is None else list(levels))
-        )
+    kind = str(values.dtype.base_type())
+    if values.dtype.is_integer() and values.null_count():
+        filled, missing = values.fill_null(0).to_numpy(), values.is_null().to_numpy()
+        return pd.Series(pd.arrays.IntegerArray(filled, missing))
+    if kind in ("Enum", "Categorical"):
+        levels = list(values.dtype.categories) if kind == "Enum" else None
+        return pd.Series(pd.Categorical(values.to_numpy(), levels))
     return pd.Series(values.to_numpy(), copy=False)

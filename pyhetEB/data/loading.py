@@ -15,6 +15,7 @@ from ..progress import progress_bar
 from ..units import UnitStats
 from .complete import report_dropped
 from .frames import is_dask
+from .ids import check_not_continuous, single_rows, warn_of_lookalikes
 from .moments import Purged, Within
 from .partitions import Partitioned
 from .purge import Purge
@@ -23,7 +24,6 @@ from .result import PurgedRows, Units
 from .rows import Reader, Rows
 from .sources import InMemory, Source
 from .statistics import ROUNDING, clear_residue
-from .transforms import REMEMBERED, whole_column_calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +71,16 @@ def load_units(
         return _units(source, _fit(source, bool(reader.formula.terms)))
 
 
-def purge_rows(rows: Rows) -> Units:
-    """Purge the covariates from rows in memory, and reduce them to units."""
+def purge_rows(rows: Rows, fitted: Purge | None = None) -> Units:
+    """Purge the covariates from rows in memory, and reduce them to units.
+
+    With `fitted`, use that earlier regression's beta and xbar, and estimate none.
+    """
     if not len(rows):
         report_dropped(0, {})
     source = InMemory(rows)
+    if fitted is not None:
+        return _units(source, fitted._regression, fitted)
     return _units(source, _fit(source, bool(rows.x.shape[1])))
 
 
@@ -105,16 +110,8 @@ def _fit(source: Source, has_covariates: bool) -> Regression:
 
 def _regress(within: Within) -> Regression:
     if within.nobs == len(within.ids):
-        raise _single_rows(within.ids)
+        raise single_rows(within.ids)
     return regress(within)
-
-
-def _single_rows(ids: pd.Index) -> InputError:
-    return InputError(
-        f"Every unit has one row ({len(ids):,} values of {':'.join(map(str, ids.names))!r}), so nothing "
-        "varies within units. After '|', name the column that groups the rows, not a continuous "
-        "one or a row number."
-    )
 
 
 def _summarise(regression: Regression, rows: Rows) -> Purged:
@@ -143,20 +140,17 @@ def _units(source: Source, regression: Regression, purge: Purge | None = None) -
     done, dropped = source.reduce(
         partial(_summarise, regression), Purged.merge, partial(_finish, regression)
     )
-    nobs, formula = int(done.stats.size.sum()), source.reader.formula
-    outcome, unit = formula.outcome.label, ":".join(v.column for v in formula.unit)
-    text, kept = formula.text, None
+    nobs, (outcome, unit, formula) = int(done.stats.size.sum()), source.labels
+    kept = None
     if isinstance(source, InMemory):
         rows = source.rows
-        outcome, unit, text = rows.outcome, rows.unit, rows.formula
-        kept = PurgedRows(
-            regression.purge(rows.y, rows.x), rows.codes, rows.weights, rows.positions
-        )
-    else:
+        purged = regression.purge(rows.y, rows.x)
+        kept = PurgedRows(purged, rows.codes, rows.weights, rows.positions)
+    else:  # a warning given on a worker would not reach the caller
         report_dropped(nobs, dropped)
+    warn_of_lookalikes(done.ids)
     if purge is None:
-        if nobs == len(done.ids) and done.ids.dtype.kind == "f":
-            raise _single_rows(done.ids)
+        check_not_continuous(done.ids, done.stats.size)
         title = f"Regression of {outcome} within {unit}: {nobs:,} rows, {len(done.ids):,} units"
         purge = Purge(regression, done.covariance, title)
     return Units(
@@ -168,21 +162,16 @@ def _units(source: Source, regression: Regression, purge: Purge | None = None) -
         sum_log_weights=done.sum_log_weights,
         outcome=outcome,
         unit=unit,
-        formula=text,
+        formula=formula,
         purge=purge,
         rows=kept,
-        _read_like=partial(_read_like, source.reader, regression, purge),
+        _read_like=partial(_read_like, source.reader, purge),
     )
 
 
-def _read_like(reader: Reader, regression: Regression, purge: Purge, data: Any) -> Units:
-    for expression in reader.formula.expressions:
-        for name in whole_column_calls(expression.calls):
-            if name not in REMEMBERED:
-                raise InputError(
-                    f"{name.lstrip('.')}() in {expression.label} may depend on the whole column, so "
-                    "on new rows it could mean something else. Use center() or scale(), which "
-                    "remember the fitted data, or make that column before the fit."
-                )
+def _read_like(reader: Reader | None, purge: Purge, data: Any) -> Units:
+    if reader is None:
+        raise InputError("This fit was not made from a formula, so it cannot read new rows.")
+    reader.formula.check_row_wise(fitted=True)
     with _open(data, reader, None) as source:
-        return _units(source, regression, purge)
+        return _units(source, purge._regression, purge)

@@ -15,7 +15,7 @@ from ..arrays import FloatArray
 from ..errors import InputError
 from ..units import UnitStats
 from .columns import as_labels, show
-from .complete import number_units
+from .ids import number_units
 from .rows import Rows
 from .statistics import Groups, triangle
 
@@ -148,8 +148,11 @@ def _unit_columns(columns: pd.DataFrame, groups: Groups, ids: pd.Index) -> pd.Da
             row = int(differs.argmax())
             unit = groups.codes[row]
             raise InputError(
-                f"Column {name!r} must be constant within units, but unit {show(ids[unit])} has both "
-                f"{show(column.iloc[row])} and {show(column.iloc[groups.member[unit]])}. Give each "
-                f"unit one value, or make each combination a unit by adding ':{name}' after the '|'."
+                f"Column {name!r} must be constant within units, but unit {show(ids[unit])} has "
+                f"both {show(column.iloc[row])} and {show(column.iloc[groups.member[unit]])}. Give "
+                f"each unit one value, or add ':{name}' to the unit to make each combination one."
             )
-    return columns.iloc[groups.member].reset_index(drop=True)
+    table = columns.iloc[groups.member].reset_index(drop=True)
+    for name in table.select_dtypes("category"):
+        table[name] = table[name].cat.remove_unused_categories()
+    return table

@@ -18,7 +18,7 @@ def find_columns(names: Iterable[str], available: Sequence[Hashable]) -> dict[st
     """Match each name to a column, exactly or else apart from padding."""
     found = {}
     for name in names:
-        keys = [key for key in available if key == name]
+        keys: list[Hashable] = [key for key in available if key == name]
         keys = keys or [key for key in available if trimmed(key) == trimmed(name)]
         if len(keys) > 1:
             raise InputError(f"The data has {len(keys)} columns named {name!r}. Keep only one.")

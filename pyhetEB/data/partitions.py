@@ -14,15 +14,14 @@ import pandas as pd
 
 from ..errors import InputError
 from ..progress import Tick
-from .columns import Role, count_values, is_text
+from .columns import MOST_COUNTED, Role, Variable, count_values, is_text
 from .complete import Complete, report_dropped
-from .design import MAX_COLUMNS, Levels, check_size
+from .design import Levels, check_size
 from .frames import column_names, select
 from .names import find_columns
 from .rows import Reader, Rows, find_levels
 from .sources import Result, Summary
 from .syntax import ALIAS
-from .transforms import REMEMBERED, whole_column_calls
 
 _FAN_IN = 4
 
@@ -46,7 +45,7 @@ class Partitioned:
     @classmethod
     def of(cls, frame: Any, reader: Reader, tick: Tick) -> "Partitioned":
         """Keep the columns in use, and settle their types and levels over all partitions."""
-        _check_row_wise(reader)
+        reader.formula.check_row_wise(fitted=reader.levels is not None)
         empty = frame._meta
         found = find_columns([v.column for v in reader.variables], column_names(empty))
         parts = frame[[key for key in found.values() if key in empty.columns]].to_delayed()
@@ -54,6 +53,10 @@ class Partitioned:
         if reader.levels is not None:
             return source
         return source._with_types(empty)._with_levels()
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        return self.reader.formula.labels
 
     def reduce(
         self,
@@ -80,8 +83,7 @@ class Partitioned:
             ALIAS.fullmatch(factor.code) and reader.numeric[factor.variables[factor.code]]
             for factor in reader.formula.factors
         ):
-            found, _ = self._over_rows(partial(_levels, reader), _merge_levels, _used_levels)
-            levels = found
+            levels, _ = self._over_rows(partial(_levels, reader), _merge_levels, _used_levels)
         return replace(self, reader=replace(reader, levels=levels))
 
     def _over_rows(
@@ -114,18 +116,6 @@ class Partitioned:
         return result
 
 
-def _check_row_wise(reader: Reader) -> None:
-    for expression in reader.formula.expressions:
-        for name in whole_column_calls(expression.calls):
-            if reader.levels is None or name not in REMEMBERED:
-                raise InputError(
-                    f"{name.lstrip('.')}() in {expression.label} may depend on the whole column, so "
-                    "it cannot be computed by partition. Make that column with Dask first, or use "
-                    "row-by-row terms such as I(x^2). Centring or scaling a covariate changes no "
-                    "estimate."
-                )
-
-
 def _in_partition(
     function: Callable[[pd.DataFrame], Result], frame: pd.DataFrame, number: int
 ) -> Result:
@@ -135,14 +125,14 @@ def _in_partition(
         raise InputError(f"In partition {number}: {error}") from None
 
 
-def _count(variables: list[Any], frame: pd.DataFrame) -> dict[str, pd.Series]:
+def _count(variables: list[Variable], frame: pd.DataFrame) -> dict[str, pd.Series]:
     return {name: count_values(column) for name, column in select(frame, variables).items()}
 
 
 def _add_counts(parts: Sequence[dict[str, pd.Series]]) -> dict[str, pd.Series]:
     stacked = {name: pd.concat([part[name] for part in parts]) for name in parts[0]}
     return {
-        name: c.groupby(level=0, sort=False).sum().nlargest(5 * MAX_COLUMNS)
+        name: c.groupby(level=0, sort=False).sum().nlargest(MOST_COUNTED)
         for name, c in stacked.items()
     }
 

@@ -108,7 +108,7 @@ def _least_squares(y: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray
 
 
 def _independent(r: FloatArray, candidates: IntArray, rounding: FloatArray) -> NDArray[np.intp]:
-    """Keep each column in turn unless those before it explain it, up to the rounding in them all."""
+    """Keep each column in turn unless those before it explain it, up to their rounding."""
     kept: list[int] = []
     basis = np.zeros((len(candidates), len(r)))
     recipe = np.zeros((len(candidates), len(r)))  # each basis vector as a combination of columns

@@ -11,10 +11,11 @@ import pandas as pd
 from ..arrays import FloatArray, IntArray, Selection
 from ..errors import InputError
 from .columns import Role, Variable, is_numeric
-from .complete import Complete, complete_rows, number_units, report_dropped
+from .complete import Complete, complete_rows, report_dropped
 from .design import Factor, Levels, check_size, design_matrix, evaluate, evaluate_outcome
 from .formula import Formula, parse_formula
 from .frames import Table, extra_variables, select
+from .ids import number_units
 from .transforms import Categories
 
 
@@ -39,7 +40,7 @@ class Rows:
     outcome, unit, formula
         Labels for messages and summaries.
     reader
-        What reads more rows in the same way.
+        What reads more rows in the same way. None for rows that were coded elsewhere.
     """
 
     y: FloatArray
@@ -54,7 +55,7 @@ class Rows:
     outcome: str
     unit: str
     formula: str
-    reader: "Reader" = field(repr=False)
+    reader: "Reader | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -137,6 +138,7 @@ class Reader:
         x, names = design_matrix(formula, factors, levels, rows)
         del factors
         id_names = [variable.column for variable in formula.unit]
+        outcome, unit, text = formula.labels
         codes, ids = number_units([rows[variable] for variable in formula.unit], id_names)
         return Rows(
             y=y,
@@ -148,9 +150,9 @@ class Reader:
             columns=self._extras(rows),
             positions=rows.positions,
             dropped=rows.dropped,
-            outcome=formula.outcome.label,
-            unit=":".join(id_names),
-            formula=formula.text,
+            outcome=outcome,
+            unit=unit,
+            formula=text,
             reader=replace(self, levels=levels, state=state),
         )
 

@@ -14,8 +14,12 @@ class Source(Protocol):
     """Rows in one or more parts."""
 
     @property
-    def reader(self) -> Reader:
+    def reader(self) -> Reader | None:
         """How the rows are read."""
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        """The outcome, the unit and the formula."""
 
     def reduce(
         self,
@@ -33,8 +37,12 @@ class InMemory:
     rows: Rows
 
     @property
-    def reader(self) -> Reader:
+    def reader(self) -> Reader | None:
         return self.rows.reader
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        return self.rows.outcome, self.rows.unit, self.rows.formula
 
     def reduce(
         self,

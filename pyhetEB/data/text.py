@@ -1,7 +1,7 @@
 """Numbers and missing values that arrive as text."""
 
-import re
 from string import ascii_lowercase
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,15 @@ from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
 
 MISSING_LABELS = frozenset(
-    {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"}
+    {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", r"\N"}
 )
 """What a file writes for a missing value in any column."""
 
 MISSING_NUMBERS = MISSING_LABELS | {
-    *("na", "n.a.", "N.A.", "NAN", "Null", "None", "none", "-", "--", "..", "\N{EN DASH}", "\N{EM DASH}"),
+    *("na", "n.a.", "N.A.", "NAN", "Null", "None", "none", ".."),
+    *("-", "--", "\N{EN DASH}", "\N{EM DASH}"),
     *(f".{letter}" for letter in ascii_lowercase),
-}  # fmt: skip
+}
 """What is missing among numbers, though it could be a label elsewhere."""
 
 NUMBER = r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?)"
@@ -25,14 +26,23 @@ INTEGER = r"[+-]?[0-9]+"
 LEADING_ZERO = r"0[0-9]+"
 
 _FEW_CODES = 20
-_RARE_WORDS = 0.02
-_WRITTEN_NUMBER = re.compile(r"[-+(]?[$£€]? ?[0-9][0-9.,' \xa0\u202f]*[%$£€)]?")
+_RARE_WORDS = 0.05
+_WRITTEN_NUMBER = "[-+(]?[$£€]? ?[0-9][0-9.,' \xa0\u202f]*[%$£€)]?"
 
 
 def as_text(values: "pd.Series | pd.Index") -> pd.Series:
     """Return trimmed text, which is empty where a value is missing."""
     cells = pd.Series(values).astype(object)
     return cells.where(cells.notna(), "").astype(str).str.strip()
+
+
+def tidied(text: pd.Series) -> pd.Series:
+    """Give one spelling to text that looks the same: spaces of any kind, and accents."""
+    odd = ~matches(text, "[!-~]*(?: [!-~]+)*")
+    if not odd.any():
+        return text
+    plain = {cell: " ".join(normalize("NFC", cell).split()) for cell in text[odd].unique()}
+    return text.mask(odd, text[odd].map(plain))
 
 
 def matches(text: pd.Series, pattern: str) -> BoolArray:
@@ -52,27 +62,26 @@ def parse_numbers(text: pd.Series) -> tuple[FloatArray, BoolArray]:
 def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:
     """Judge from the counts of its values whether a text column is meant as numbers.
 
-    A few whole numbers beside a common word (grades K, 1, 2, 3) are labels. Decimals, or many
-    numbers, or numbers with a rare word are numbers, and reading them then names the stray word.
-    Many whole numbers with no word at all could be either: `strict` refuses them.
+    Numbers with a rare word count as numbers, so that reading them names the word. A few whole
+    numbers, alone or beside a common word (grades K, 1, 2, 3), are labels. Many whole numbers, or a
+    few decimals, could be either: `strict` refuses them.
     """
     text, rows = as_text(counts.index), counts.to_numpy()
     numbers, words = parse_numbers(text)
     # 12% or 1,234 cannot be read as it stands, but is no category either.
-    numeric = ~np.isnan(numbers) | matches(text, _WRITTEN_NUMBER.pattern)
-    number_rows, word_rows = rows[numeric].sum(), rows[words & ~numeric].sum()
-    many = numeric.sum() > _FEW_CODES
-    if matches(text, LEADING_ZERO).any() or not numeric.any():
-        return False
+    numeric = ~np.isnan(numbers) | matches(text, _WRITTEN_NUMBER)
+    words &= ~numeric
+    number_rows, word_rows = rows[numeric].sum(), rows[words].sum()
+    many, whole = numeric.sum() > _FEW_CODES, matches(text[numeric], INTEGER).all()
     if word_rows >= number_rows:
-        return bool(many and numeric.sum() > 5 * (words & ~numeric).sum())
-    if not matches(text[numeric], INTEGER).all() or 0 < word_rows <= max(
-        1, _RARE_WORDS * number_rows
-    ):
-        return True
-    if many and strict and not word_rows:
+        return bool(many and numeric.sum() > 5 * words.sum())
+    if word_rows:
+        return bool(many or word_rows <= max(1, _RARE_WORDS * number_rows))
+    if whole and matches(text, LEADING_ZERO).any():
+        return False
+    if strict and many == whole:
         raise InputError(
-            f"Column {name!r} holds {numeric.sum():,} different whole numbers stored as text. Write "
+            f"Column {name!r} holds {numeric.sum():,} different numbers stored as text. Write "
             f"numeric({name}) if they are quantities, or C({name}) if they are categories."
         )
-    return bool(many and word_rows)
+    return not whole

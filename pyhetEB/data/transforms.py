@@ -19,6 +19,14 @@ _ROW_WISE = {
     *("np.where", "np.clip", "np.round", "np.isin", "np.digitize"),
     *(".abs", ".astype", ".between", ".clip", ".isin", ".round"),
 }
+_BY_PARTITION = (
+    "it cannot be computed by partition. Make that column with Dask first, or use row-by-row terms "
+    "such as I(x^2). Centring or scaling a covariate changes no estimate."
+)
+_ON_NEW_ROWS = (
+    "on new rows it could mean something else. Use center() or scale(), which remember the fitted "
+    "data, or make that column before the fit."
+)
 
 
 @dataclass(frozen=True)
@@ -61,15 +69,19 @@ def takes_numbers(name: str) -> bool:
     return name in ("numeric", *_MATHS, *REMEMBERED) or _is_ufunc(name)
 
 
-def whole_column_calls(calls: Iterable[str]) -> list[str]:
-    """Return the calls whose value in one row may depend on other rows."""
-    return [
-        name
-        for name in calls
-        if name in REMEMBERED
-        or (not (name in _FUNCTIONS or name in _ROW_WISE or name.startswith("contr."))
-        and not _is_ufunc(name))
-    ]
+def check_row_wise(label: str, calls: Iterable[str], *, fitted: bool) -> None:
+    """Refuse to evaluate an expression on a part of the rows if it may look at the others.
+
+    Once `fitted`, the transforms that remember the fitted data look at nothing else.
+    """
+    for name in calls:
+        known = name in _FUNCTIONS or name in _ROW_WISE or name.startswith("contr.")
+        if fitted if name in REMEMBERED else known or _is_ufunc(name):
+            continue
+        raise InputError(
+            f"{name.lstrip('.')}() in {label} may depend on the whole column, so "
+            + (_ON_NEW_ROWS if fitted else _BY_PARTITION)
+        )
 
 
 def _is_ufunc(name: str) -> bool:

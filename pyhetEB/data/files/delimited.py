@@ -3,10 +3,9 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +25,11 @@ _REMEDY = "Correct the file, or read it with pandas.read_csv and pass the frame.
 
 @dataclass(frozen=True)
 class _Layout:
-    """A reading of a file's first lines under one delimiter."""
+    """A reading of a file's first lines under one delimiter.
+
+    The best `merit` has the most of the wanted names, then rows as wide as the header, then the
+    commonest delimiter.
+    """
 
     delimiter: str
     header: list[str]
@@ -49,7 +52,7 @@ def read_delimited(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
     foreign = layout.delimiter == ";" or (layout.delimiter != "," and re.search(rb"\d,\d", raw))
     as_text = [place for place, uses in roles.items() if foreign or LABEL_ROLES & uses]
     body = _read_body(raw, layout, as_text)
-    _check_fields(raw, layout, body, len(header))
+    _check_fields(raw, layout, body, header)
     body = without_blanks_and_notes(body)
     table = typed_table(body, header, roles, semicolons=layout.delimiter == ";")
     if guessed_encoding:
@@ -91,18 +94,17 @@ def _read_body(raw: bytes, layout: _Layout, as_text: list[int]) -> pd.DataFrame:
     for _ in range(layout.lines_above_body):
         stream.readline()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # mixed columns are typed later
-            body = pd.read_csv(
-                stream,
-                sep=layout.delimiter,
-                names=range(layout.width),
-                dtype=dict.fromkeys(as_text, str),
-                na_values=list(MISSING_LABELS),
-                keep_default_na=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
+        body = pd.read_csv(
+            stream,
+            sep=layout.delimiter,
+            names=range(layout.width),
+            dtype=dict.fromkeys(as_text, str),
+            na_values=list(MISSING_LABELS),
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
     except pd.errors.ParserError as error:
         if found := re.search(r"in line (\d+), saw", str(error)):
             raise _too_many(int(found[1]) + layout.lines_above_body, layout) from None
@@ -113,42 +115,48 @@ def _read_body(raw: bytes, layout: _Layout, as_text: list[int]) -> pd.DataFrame:
     return body.set_axis(pd.RangeIndex(first, first + len(body), name=FILE_LINE))
 
 
-def _check_fields(raw: bytes, layout: _Layout, body: pd.DataFrame, width: int) -> None:
-    """Refuse lines whose values may have slipped into the wrong columns."""
-    beyond = body.iloc[:, width:].notna().any(axis=1)
+def _check_fields(raw: bytes, layout: _Layout, body: pd.DataFrame, header: list[str]) -> None:
+    """Look for lines whose values may have slipped into the wrong columns."""
+    beyond = body.iloc[:, len(header) :].notna().any(axis=1)
     if beyond.any():
-        raise _too_many(int(beyond.idxmax()), layout)
-    if raw.rstrip(b"\n").count(b"\n") < layout.lines_above_body + len(body):
-        return
-    for (
-        _,
-        column,
-    ) in body.items():  # some cell spans lines: a remark, or rows that a quote swallowed
-        if is_text(column):
-            cells = column.dropna().astype(str)
-            rows = cells.str.contains("\n") & (
-                cells.str.count(re.escape(layout.delimiter)) >= width - 1
+        raise _too_many(beyond.idxmax(), layout)
+    if raw.rstrip(b"\n").count(b"\n") >= layout.lines_above_body + len(body):
+        _check_quotes(layout, body, len(header))
+    last = max(place for place, name in enumerate(header) if name)
+    suspects = (body[last].isna() & (body.notna().sum(axis=1) > 1)).to_numpy()
+    if suspects.any():
+        lines = map(bytes.decode, islice(io.BytesIO(raw), layout.lines_above_body, None))
+        rows = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
+        short = [
+            line
+            for line, row in compress(zip(body.index, rows, strict=False), suspects)
+            if len(row) <= last
+        ]
+        if short:
+            warn(
+                f"Line {short[0]} has fewer fields than the header ({len(short):,} such in all). "
+                "The last were taken as missing. Check that no value has slipped a column.",
+                DataWarning,
             )
-            if (
-                layout.delimiter != " "
-                and rows.any()
-                and _is_row(cells[rows].iloc[0], layout, width)
-            ):
-                raise _open_quote(int(rows.idxmax()))
 
 
-def _is_row(cell: str, layout: _Layout, width: int) -> bool:
-    return cell.count(layout.delimiter) == cell.count("\n") * (width - 1)
+def _check_quotes(layout: _Layout, body: pd.DataFrame, width: int) -> None:
+    """Tell a remark that spans lines from whole rows that lie between two stray quotes."""
+    for _, column in body.items():
+        for line, cell in column.dropna().items() if is_text(column) else ():
+            breaks = str(cell).count("\n")
+            if breaks and cell.count(layout.delimiter) == breaks * (width - 1):
+                raise _open_quote(line)
 
 
-def _too_many(line: int, layout: _Layout) -> InputError:
+def _too_many(line: object, layout: _Layout) -> InputError:
     return InputError(
-        f"Line {line} has more fields than the header's {len(layout.header)}. A value that contains "
+        f"Line {line} has more fields than the header's {len(layout.header)}. A value with "
         f"{layout.delimiter!r} must be in quotes. {_REMEDY}"
     )
 
 
-def _open_quote(line: int) -> InputError:
+def _open_quote(line: object) -> InputError:
     return InputError(f"A quote opens on line {line} and does not close there. {_REMEDY}")
 
 
@@ -157,9 +165,9 @@ def _warn_of_guess(path: Path, table: pd.DataFrame) -> None:
         cells = column.dropna().unique() if is_text(column) else np.array([])
         if example := next((cell for cell in cells if not str(cell).isascii()), None):
             warn(
-                f"{path.name} is not UTF-8, so it was read as Windows-1252. If {show(example)} looks "
-                "wrong, save it as UTF-8 or read it with pandas.read_csv(path, encoding=...). The "
-                "estimates are the same either way.",
+                f"{path.name} is not UTF-8, so it was read as Windows-1252. If {show(example)} "
+                "looks wrong, save it as UTF-8 or read it with pandas.read_csv(path, "
+                "encoding=...). The estimates are the same either way.",
                 DataWarning,
             )
             return

@@ -37,7 +37,7 @@ def read_stata(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
     with pd.read_stata(
         io.BytesIO(content(path)), iterator=True, convert_categoricals=False
     ) as file:
-        table: pd.DataFrame = file.read()
+        table: pd.DataFrame = file.read()  # type: ignore[attr-defined]
         label_sets = file.value_labels()
         # pandas has no public way to say which set of labels belongs to which column.
         set_names = dict(zip(table.columns, getattr(file, "_lbllist", table.columns), strict=True))
@@ -126,7 +126,7 @@ def _labelled(column: pd.Series, labels: Mapping[Any, str], roles: Collection[Ro
     if len(names) < len(codes) or Role.NUMBER in roles:
         return column
     # Two teachers may both be labelled Smith. Then only the codes tell them apart.
-    categories = column.astype(pd.CategoricalDtype(codes))
+    categories = column.astype(pd.CategoricalDtype(pd.Index(codes)))
     distinct = len(set(names)) == len(names) and all(name.strip() for name in names)
     return categories.cat.rename_categories(names) if distinct else categories
 
@@ -142,6 +142,6 @@ def _check_digits(ids: pd.Series) -> None:
     if any(long):
         raise InputError(
             f"Column {ids.name!r} holds an id of over {_EXCEL_DIGITS} digits as a number in "
-            f"{where(ids.index, long.index(True))}. Excel rounds those, so different units may have "
-            "merged. Store the ids as text."
+            f"{where(ids.index, long.index(True))}. Excel rounds those, so different units may "
+            "have merged. Store the ids as text."
         )

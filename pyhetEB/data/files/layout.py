@@ -69,7 +69,6 @@ def _is_note(body: pd.DataFrame, row: int) -> bool:
     is_remark = len(cells) == 1 and cells.index[0] == 0 and len(first.split()) > 1
     return (
         is_remark
-        or (first.startswith("#")
-        and len(cells) == 1)
+        or (first.startswith("#") and len(cells) == 1)
         or bool(_TOTAL.fullmatch(first.strip()))
     )

@@ -72,6 +72,15 @@ def _wide_encoding(raw: bytes) -> str | None:
 
 
 def _from_code_page(raw: bytes) -> str:
+    text = raw.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 5 * damaged:
+        # One name could then be spelt in both ways, and would make two units.
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"The file is UTF-8 but for a character on line {line}. Retype it, or read the file "
+            "with pandas.read_csv(path, encoding=...) and pass the frame."
+        )
     # Both give each byte a character of its own, so labels that differ in the file stay apart.
     try:
         return raw.decode("cp1252")
