@@ -1,0 +1,80 @@
+"""Bayes' rule under the design's true prior and normal errors.
+
+Given the score z of sigma^2, the prior of mu is conjugate, so mu integrates out in closed form.
+What is left is one smooth integral over z, for which the trapezoid rule converges faster than any
+power of its step. All units share a first grid. A unit whose posterior is too narrow for it, or
+runs off its end, then gets a grid of its own.
+"""
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray
+from ..posterior.bayes import Estimates
+from ..units import UnitStats
+from .design import SCORE_LIMIT, Design
+
+_NODES = np.linspace(0, 1, 65)[:, None]
+_FIRST_LIMIT = 10.0
+_NEGLIGIBLE = 25.0  # in logs, below the integrand's peak
+_ENOUGH_NODES = 26
+_MOST_PASSES = 20  # each pass narrows a grid up to 32-fold, which exhausts a float in 11
+_BLOCK = 512
+
+
+def oracle(design: Design, stats: UnitStats) -> Estimates:
+    """The exact posterior moments of these units."""
+    starts = range(0, len(stats), _BLOCK)
+    return Estimates(*np.hstack([_settle(design, stats[at : at + _BLOCK]) for at in starts]))
+
+
+def _settle(design: Design, stats: UnitStats) -> FloatArray:
+    """The (5, b) fields of ``Estimates``, each unit's from the first grid that resolves it."""
+    out = np.empty((5, len(stats)))
+    pending = np.arange(len(stats))
+    low, high = np.array([-_FIRST_LIMIT]), np.array([_FIRST_LIMIT])
+    for _ in range(_MOST_PASSES):
+        out[:, pending], matters = _integrate(design, stats[pending], low + (high - low) * _NODES)
+        low, high, again = _next_grid(low, high, matters)
+        pending, low, high = pending[again], low[again], high[again]
+        if not len(pending):
+            break
+    return out
+
+
+def _integrate(design: Design, stats: UnitStats, score: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """Apply the trapezoid rule down each column of ``score``, and say which nodes matter."""
+    sigma2 = design.sigma2(score)
+    centre, spread = design.mu_given(score)
+    gap = stats.mean - centre
+    precision = stats.weight / (sigma2 + spread * stats.weight)  # of the unit's mean, given z
+    log = np.log(precision / stats.weight) - precision * gap**2 - score**2
+    log -= (stats.size - 1) * np.log(sigma2) + stats.ss / sigma2
+    top = log.max(axis=0)
+    log = 0.5 * (log - top)
+    mass = np.exp(log.clip(-100))
+    total = mass.sum(axis=0)
+
+    def expect(values: FloatArray) -> FloatArray:
+        return np.asarray(np.einsum("ki,ki->i", mass, values) / total)
+
+    mu = centre + spread * precision * gap
+    mean = expect(mu)
+    variance = expect((mu - mean) ** 2) + spread * expect(precision * sigma2) / stats.weight
+    log_density = 0.5 * top + np.log(total * (score[1] - score[0]) / np.sqrt(2 * np.pi))
+    fields = [mean, expect(np.sqrt(sigma2)), expect(sigma2), np.sqrt(variance), log_density]
+    return np.stack(fields), log > -_NEGLIGIBLE
+
+
+def _next_grid(
+    low: FloatArray, high: FloatArray, matters: BoolArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Each unit's ends that just hold its posterior, and whether it needs that new grid."""
+    width = high - low
+    step = width / (len(matters) - 1)
+    before, after = matters.argmax(axis=0), matters[::-1].argmax(axis=0)
+    cut_low = (before == 0) & (low > -SCORE_LIMIT)
+    cut_high = (after == 0) & (high < SCORE_LIMIT)
+    new_low = np.where(cut_low, low - width, low + (before - 1) * step)
+    new_high = np.where(cut_high, high + width, high - (after - 1) * step)
+    again = cut_low | cut_high | (len(matters) - before - after < _ENOUGH_NODES)
+    return new_low.clip(-SCORE_LIMIT), np.minimum(new_high, SCORE_LIMIT), again

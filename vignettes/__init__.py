@@ -1,0 +1,1 @@
+"""Executable vignettes, and the tool that renders them."""
