@@ -1,0 +1,1 @@
+"""Private: the plots of a fit."""

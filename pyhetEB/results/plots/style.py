@@ -1,0 +1,111 @@
+"""The look that all plots share. It is set on each axes, never through rcParams."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...errors import InputError, require
+from ..text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#767676"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+
+MU, SIGMA = "\N{GREEK SMALL LETTER MU}", "\N{GREEK SMALL LETTER SIGMA}"
+SIZE = (5.2, 3.7)
+"""The width and height of one panel, in inches."""
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a dollar sign or a backslash is only itself."""
+
+# Dashes tell the methods apart in print, where the colours may be lost.
+_METHODS = {
+    "npmle": (BLUE, "-"),
+    "smooth": (PURPLE, "-"),
+    "sieve": (SKY, (0, (6, 1))),
+    "kernel": (GREY, (0, (4, 1, 1, 1, 1, 1))),
+    "het-s": (ORANGE, "-."),
+    "hom": (VERMILION, "--"),
+    "naive": (GREEN, ":"),
+}
+
+
+def method_style(method: str) -> dict[str, Any]:
+    """The ``color`` and ``linestyle`` of a method. Any other name, such as "oracle", is black.
+
+    Examples
+    --------
+    >>> method_style("hom")
+    {'color': '#D55E00', 'linestyle': '--'}
+    """
+    colour, dashes = _METHODS.get(method, (BLACK, "-"))
+    return {"color": colour, "linestyle": dashes}
+
+
+def pyplot() -> Any:
+    """Import pyplot, or say which extra brings it."""
+    return require("matplotlib.pyplot", "plot", "Plotting")
+
+
+def axes(ax: "Axes | None" = None) -> "Axes":
+    """Style ``ax``, or else the axes of a new figure."""
+    if ax is None:
+        ax = pyplot().subplots(figsize=SIZE, layout="constrained")[1]
+    elif not isinstance(ax, require("matplotlib.axes", "plot", "Plotting").Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    assert ax is not None
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    ax.grid(color="#ececec", linewidth=0.6)
+    return ax
+
+
+def panels(count: int) -> "list[Axes]":
+    """The styled axes of a new figure with ``count`` panels side by side."""
+    size = (0.85 * SIZE[0] * count, SIZE[1])
+    figure = pyplot().figure(figsize=size, layout="constrained")
+    return [axes(ax) for ax in figure.subplots(1, count, squeeze=False)[0]]
+
+
+def shorten(text: Any, most: int = 36) -> str:
+    """A user's name or id on one line, with its middle cut out if it is too long for a label."""
+    line = printable(text)
+    if len(line) <= most:
+        return line
+    return f"{line[: most // 2]}\N{HORIZONTAL ELLIPSIS}{line[1 - most // 2 :]}"
+
+
+def label(ax: "Axes", x: str | None = None, y: str | None = None, title: str | None = None) -> None:
+    """Label the axes with literal text."""
+    if x is not None:
+        ax.set_xlabel(x, **LITERAL)
+    if y is not None:
+        ax.set_ylabel(y, **LITERAL)
+    if title is not None:
+        ax.set_title(title, loc="left", fontsize="medium", **LITERAL)
+
+
+def legend(
+    ax: "Axes",
+    handles: Sequence[Any] | None = None,
+    labels: Iterable[str] | None = None,
+    title: str | None = None,
+    **options: Any,
+) -> "Legend":
+    """Add a legend of literal text, by default for all that was drawn with a ``label``."""
+    if handles is None:
+        handles = ax.get_legend_handles_labels()[0]
+    if labels is None:
+        labels = [handle.get_label() for handle in handles]
+    options = {"fontsize": "small", "title_fontsize": "small", "edgecolor": "none"} | options
+    # The text goes in afterwards, since matplotlib skips a label that starts with an underscore.
+    box = ax.legend(handles, [" "] * len(handles), title=title, **options)
+    for text, words in zip(box.get_texts(), labels, strict=True):
+        text.set(text=words, **LITERAL)
+    box.get_title().set(**LITERAL)
+    return box
