@@ -1,0 +1,166 @@
+# From a formula and its companion arguments to a model: a list of variables, each with its role.
+
+formula_shape <- "Write it as score ~ x | teacher, or score ~ 1 | teacher with no covariates."
+
+# `extras` holds the variables of weights, by and the like, which a '.' leaves out.
+new_model <- function(formula, data, extras) {
+  parts <- split_formula(formula)
+  env <- environment(formula)
+  units <- lapply(unit_expressions(parts$unit), new_variable, "unit", env)
+  taken <- unlist(lapply(c(units, extras), function(variable) all.vars(variable$expr)))
+  terms <- covariate_terms(parts, setdiff(names(data), taken))
+  exprs <- as.list(attr(terms, "variables"))[-1]
+  roles <- c("outcome", rep("covariate", length(exprs) - 1))
+  roles[attr(terms, "offset")] <- "offset"
+  list(
+    formula = `attributes<-`(formula, NULL),
+    terms = stats::delete.response(terms),
+    variables = c(units, Map(new_variable, exprs, roles, list(env)), extras)
+  )
+}
+
+# Text is parsed as a formula, as in lm(), but only if it is one.
+as_model_formula <- function(formula, env) {
+  if (is_string(formula)) {
+    formula <- tryCatch(str2lang(formula), error = function(error) NULL)
+  }
+  if (!is_call_to(formula, "~") || length(formula) != 3) {
+    abort("The first argument must be a formula with an outcome. ", formula_shape)
+  }
+  structure(formula, class = "formula", .Environment = environment(formula) %||% env)
+}
+
+split_formula <- function(formula) {
+  right <- without_parentheses(formula[[3]])
+  if (!is_call_to(right, "|")) {
+    abort("The formula names no unit after a '|'. ", formula_shape)
+  }
+  list(outcome = formula[[2]], covariates = right[[2]], unit = right[[3]])
+}
+
+covariate_terms <- function(parts, columns) {
+  if (is_call_to(parts$outcome, "+")) {
+    abort("Fit one outcome at a time, or write their sum as I(", deparse_line(parts$outcome), ").")
+  }
+  formula <- stats::as.formula(call("~", parts$outcome, parts$covariates), baseenv())
+  empty <- as_table(stats::setNames(rep(list(logical()), length(columns)), columns), 0L)
+  terms <- stats::terms(formula, data = empty)
+  if (any(vapply(as.list(attr(terms, "variables")), is_call_to, NA, "|"))) {
+    abort("The formula must have one '|'. ", formula_shape)
+  }
+  if (length(attr(terms, "factors")) && any(attr(terms, "factors")[1, ] > 0)) {
+    abort(listed(deparse_line(parts$outcome)), " is both the outcome and a covariate. Remove one.")
+  }
+  # The unit effects absorb the intercept, so factors always lose a reference level.
+  attr(terms, "intercept") <- 1L
+  terms
+}
+
+unit_expressions <- function(expr) {
+  expr <- without_parentheses(expr)
+  if (is_call_to(expr, "+") && length(expr) == 3) {
+    sides <- vapply(as.list(expr)[-1], deparse_line, "")
+    abort(
+      "'| ", deparse_line(expr), "' may mean two things. To make each combination a unit, write ",
+      "'| ", sides[1], ":", sides[2], "'. To control for ", sides[2], ", add 'factor(", sides[2],
+      ")' to the covariates and write '| ", sides[1], "'."
+    )
+  }
+  if (is_call_to(expr, c(":", "^"))) {
+    return(unique(c(unit_expressions(expr[[2]]), unit_expressions(expr[[3]]))))
+  }
+  if (!is.language(expr) || is_call_to(expr, c("+", "-", "*", "/", "%in%", "|"))) {
+    abort("The unit must be a column, or columns joined by ':' as in '| teacher:year'.")
+  }
+  list(expr)
+}
+
+# The variables that the caller's arguments name. `exprs` holds those arguments unevaluated.
+argument_variables <- function(exprs, data, env) {
+  found <- Map(function(expr, role) {
+    variables <- named_variables(expr, role, data, env)
+    if (length(variables) > 1 && role != "given") {
+      abort(role, " must be one column. To cross two, write interaction(a, b).")
+    }
+    variables
+  }, exprs, names(exprs))
+  do.call(c, unname(found))
+}
+
+# A column may come bare, as a string, as a one-sided formula or as a vector of values.
+named_variables <- function(expr, role, data, env) {
+  value <- if (is_reference(expr, data)) tryCatch(eval(expr, env), error = identity) else expr
+  if (is.null(value)) {
+    return(list())
+  }
+  if (is_call_to(value, "~")) {
+    return(lapply(summands(value, role), argument_variable, role, data, environment(value) %||% env))
+  }
+  if (is_column_names(value, data)) {
+    return(lapply(unique(value), string_variable, role, data))
+  }
+  if (!is.language(expr)) {
+    # do.call() passes values in place of an expression.
+    env <- list2env(stats::setNames(list(expr), role), parent = baseenv())
+    expr <- as.name(role)
+  }
+  list(argument_variable(expr, role, data, env))
+}
+
+# Whether an argument is evaluated outside the data, where it may turn out to name columns.
+is_reference <- function(expr, data) {
+  is_call_to(expr, "~") || !any(all.vars(expr) %in% names(data))
+}
+
+is_column_names <- function(value, data) {
+  is.character(value) && (length(value) <= 1 || all(value %in% c(names(data), "size")))
+}
+
+string_variable <- function(name, role, data) {
+  if (!is_string(name) || !nzchar(name)) {
+    abort(role, " must name a column.")
+  }
+  if (name == "size" && role %in% c("by", "given")) {
+    return(size_variable(role))
+  }
+  new_variable(as.name(name), role, emptyenv())
+}
+
+argument_variable <- function(expr, role, data, env) {
+  variable <- new_variable(expr, role, env)
+  if (variable$label != "size" || !role %in% c("by", "given")) {
+    return(variable)
+  }
+  if (!"size" %in% names(data) && !exists("size", env)) {
+    return(size_variable(role))
+  }
+  # Python keeps the plain name for the number of rows.
+  replace(variable, "label", "`size`")
+}
+
+# Stands for a unit's number of rows, which is counted and not read.
+size_variable <- function(role) {
+  list(role = role, label = "size", expr = NULL)
+}
+
+summands <- function(formula, role) {
+  terms <- if (length(formula) == 2) stats::terms(stats::as.formula(formula), allowDotAsName = TRUE)
+  exprs <- as.list(attr(terms, "variables"))[-1]
+  if (is.null(terms) || any(attr(terms, "order") > 1) || length(exprs) != length(labels(terms))) {
+    abort(role, " takes a one-sided formula of columns joined by '+', such as ~ experience + sex.")
+  }
+  exprs
+}
+
+is_call_to <- function(expr, names) {
+  is.call(expr) && is.name(expr[[1]]) && as.character(expr[[1]]) %in% names
+}
+
+without_parentheses <- function(expr) {
+  if (is_call_to(expr, "(")) without_parentheses(expr[[2]]) else expr
+}
+
+# The spelling by which model.matrix() knows a variable.
+deparse_line <- function(expr) {
+  paste(deparse(expr, width.cutoff = 500L, backtick = !is.name(expr)), collapse = " ")
+}

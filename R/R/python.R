@@ -1,0 +1,56 @@
+# Python starts on first use, and is reached through one function.
+
+# Raised whenever the messages between this package and pyhetEB.rbridge change.
+protocol <- 1L
+
+session <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) {
+  declare_requirement()
+}
+
+bridge <- function() {
+  if (is.null(session$bridge)) {
+    prefer_own_environment()
+    session$bridge <- tryCatch(reticulate::import("pyhetEB.rbridge"), error = explain_missing)
+  }
+  session$bridge
+}
+
+explain_missing <- function(error) {
+  python <- if (reticulate::py_available()) reticulate::py_config()$python
+  abort(
+    "hetEB needs the Python package pyhetEB, which did not load",
+    if (!is.null(python)) paste0(" in ", python), ": ",
+    sub("\n.*", "", conditionMessage(error)), "\n",
+    "Run install_pyhetEB(\"<checkout or git URL>\") and restart R. Or, before Python starts, set ",
+    "the environment variable RETICULATE_PYTHON to a Python (3.11 or later) that has pyhetEB.",
+    class = "hetEB_setup_error"
+  )
+}
+
+# Run one of the operations in pyhetEB/rbridge/calls.py, with the dots as its arguments.
+call_python <- function(.operation, ..., .callback = NULL) {
+  request <- to_wire(list(...))
+  reply <- from_wire(bridge()$call(protocol, .operation, request, .callback))
+  for (found in reply$warnings) {
+    caution(found$message, class = found$class)
+  }
+  if (!is.null(reply$error)) {
+    abort(reply$error$message, class = reply$error$class)
+  }
+  reply$value
+}
+
+#' Is pyhetEB ready to use?
+#'
+#' Starts Python, if it has not started, and tries to load pyhetEB.
+#'
+#' @return `TRUE` or `FALSE`. To learn why it is `FALSE`, fit a model: the error gives the cause.
+#' @seealso [install_pyhetEB()]
+#' @examplesIf interactive()
+#' has_pyhetEB()
+#' @export
+has_pyhetEB <- function() {
+  tryCatch(is_string(call_python("version")), hetEB_setup_error = function(error) FALSE)
+}

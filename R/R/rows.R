@@ -1,0 +1,109 @@
+# Read a table under a model. The result is what Python's data layer calls Rows.
+
+# `arguments` holds weights, by, subset and the like unevaluated, and `env` is their caller's.
+read_rows <- function(formula, data, arguments, env) {
+  formula <- as_model_formula(formula, env)
+  check_data(data, "data")
+  extras <- argument_variables(arguments[names(arguments) != "subset"], data, env)
+  model <- new_model(formula, data, extras)
+  model$by <- labels_of(with_role(extras, "by"))
+  model$sized <- "size" %in% labels_of(with_role(extras, "given"))
+  variables <- Filter(function(variable) !is.null(variable$expr), model$variables)
+  n <- count_rows(variables[[1]], data)
+  subset <- list(label = "subset", expr = arguments$subset, env = env)
+  subset$inputs <- data_columns(data, subset$expr)
+  rows <- subset_rows(all_rows(n), evaluate(subset, NULL, names(data)))
+  found <- complete_rows(lapply(variables, bind_inputs, data, n), rows, names(data))
+  encode_rows(model, lapply(found$variables, with_levels), found$rows)
+}
+
+# Read new rows as a fit's own were read.
+read_new_rows <- function(model, data) {
+  check_data(data, "newdata")
+  for (variable in Filter(function(variable) variable$unsafe, model$variables)) {
+    abort(
+      variable$label, " depends on the whole column, so on new rows it would mean something else. ",
+      "Use scale() or poly(), which remember the fitted data, or make that column before the fit."
+    )
+  }
+  variables <- lapply(model$variables, bind_saved_inputs, data)
+  found <- complete_rows(variables, all_rows(count_rows(variables[[1]], data)), names(data))
+  encode_rows(model, lapply(found$variables, with_saved_levels, found$rows), found$rows)
+}
+
+check_data <- function(data, name) {
+  if (!is.null(data) && (!is.list(data) || is.null(names(data)))) {
+    abort(name, " must be a data frame or a named list of columns, not ", class(data)[1], ".")
+  }
+}
+
+count_rows <- function(unit, data) {
+  if (is.data.frame(data)) {
+    n <- nrow(data)
+  } else {
+    unit$inputs <- data_columns(data, unit$expr)
+    n <- NROW(evaluate(unit, NULL, names(data)))
+  }
+  if (n == 0) {
+    abort("The data has no rows. Check the filter or file that it came from.")
+  }
+  n
+}
+
+encode_rows <- function(model, variables, rows) {
+  values <- function(roles) {
+    chosen <- with_role(variables, roles)
+    stats::setNames(lapply(chosen, `[[`, "value"), labels_of(chosen))
+  }
+  numbers <- function(role) unname(Map(as_column, values(role), names(values(role))))
+  units <- number_units(values("unit"))
+  covariates <- with_role(variables, c("covariate", "offset"))
+  design <- design_columns(model$terms, covariates, length(rows$positions), model$contrasts)
+  outcome <- numbers("outcome")[[1]]
+  given <- given_columns(values("given"))
+  by <- Map(as_group, values("by"), names(values("by")))
+  times <- Map(as_column, values("time"), names(values("time")))
+  model$contrasts <- design$contrasts
+  model$given <- c(names(given), if (model$sized) "size")
+  model$variables <- variables
+  list(
+    model = model, rows = rows, ids = units$ids, outcome = outcome, names = design$names,
+    for_python = list(
+      y = Reduce(`-`, numbers("offset"), outcome),
+      x = design$columns,
+      names = design$names,
+      weights = unlist(numbers("weights")),
+      codes = units$codes,
+      ids = ids_for_python(units$ids),
+      columns = c(given, by[setdiff(names(by), names(given))], times),
+      dropped = as.list(rows$dropped),
+      outcome = names(values("outcome")),
+      formula = deparse_line(model$formula)
+    )
+  )
+}
+
+# Unit-level covariates as numbers or factors. A matrix, such as poly()'s, gives several.
+given_columns <- function(values) {
+  columns <- Map(function(value, label) {
+    if (NCOL(value) > 1) {
+      parts <- lapply(seq_len(ncol(value)), function(j) as_numbers(value[, j], label))
+      return(stats::setNames(parts, paste0(label, colnames(value) %||% seq_along(parts))))
+    }
+    column <- if (is_labels(value)) as_group(value, label) else as_numbers(value, label)
+    stats::setNames(list(column), label)
+  }, values, names(values))
+  do.call(c, unname(columns))
+}
+
+# The model as a fit keeps it: transforms remember what they learnt, and the rows are gone.
+saved_model <- function(read) {
+  model <- read$model
+  model$variables <- lapply(model$variables, function(variable) {
+    variable$expr <- stats::makepredictcall(variable$value, variable$expr)
+    variable$unsafe <- is.call(variable$expr) && variable$role != "unit" &&
+      depends_on_other_rows(variable, read$rows$positions, variable$value)
+    saved_variable(variable)
+  })
+  model
+}

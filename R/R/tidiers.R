@@ -1,0 +1,122 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' A fit as tidy tables
+#'
+#' Methods for broom's generics. They return tibbles if tibble is installed, and otherwise data
+#' frames. Only the units' intervals need Python.
+#'
+#' @param x A fit from [hetEB()] or [hetEB_stats()].
+#' @param effects `"coefficients"`, `"units"` or `"prior"`.
+#' @param conf.int,conf.level Whether to add intervals from [confint.hetEB()], and their level.
+#' @param ... Ignored, as broom requires.
+#' @return `tidy()` has a row for each coefficient, unit or atom of the prior. `glance()` has one
+#'   row for the fit.
+#' @seealso [augment.hetEB()]
+#' @examplesIf has_pyhetEB()
+#' fit <- hetEB(weight ~ Time | Chick, ChickWeight)
+#' tidy(fit, conf.int = TRUE)
+#' tidy(fit, "units")
+#' glance(fit)
+#' @export
+tidy.hetEB <- function(x, effects = "coefficients", conf.int = FALSE, conf.level = 0.95, ...) {
+  tables <- list(coefficients = tidy_coefficients, units = as.data.frame, prior = prior_table)
+  table <- tables[[check_choice(effects, names(tables), "effects")]](check_version(x))
+  if (conf.int) {
+    limits <- unname(confint(x, level = conf.level, effects = effects))
+    table <- cbind(table, conf.low = limits[, 1], conf.high = limits[, 2])
+  }
+  as_tidy(table)
+}
+
+tidy_coefficients <- function(fit) {
+  table <- data.frame(as.character(names(coef(fit))), unname(coefficient_table(fit)))
+  stats::setNames(table, c("term", "estimate", "std.error", "statistic", "p.value"))
+}
+
+# The atoms of the prior, or of each group's.
+prior_table <- function(fit) {
+  if (is.null(fit[["prior"]]) && is.null(fit$priors)) {
+    abort("method = \"", fit$method, "\" has no prior.")
+  }
+  groups <- Map(function(group, atoms) cbind(group = group, atoms), names(fit$priors), fit$priors)
+  fit[["prior"]] %||% do.call(rbind, unname(groups))
+}
+
+#' @rdname tidy.hetEB
+#' @export
+glance.hetEB <- function(x, ...) {
+  as_tidy(data.frame(
+    method = check_version(x)$method, nobs = x$nobs, n.units = nrow(x$ids),
+    n.dropped = sum(x$dropped), logLik = x$loglik, gap = x$gap, converged = x$converged,
+    sigma.min = x$sigma_min
+  ))
+}
+
+#' Add a fit's values to its rows
+#'
+#' @param x A fit from [hetEB()].
+#' @param data The table that was fitted, with all its rows in the same order. By default, the ids
+#'   and the outcome of the rows used.
+#' @param newdata Not supported: use [predict.hetEB()] to estimate new units.
+#' @param ... Ignored, as broom requires.
+#' @return The table with the columns `.fitted` and `.resid`, as from [fitted.hetEB()], and `.mu`
+#'   and `.sigma`, the estimates for the row's unit. They are `NA` in rows that were left out.
+#' @examplesIf has_pyhetEB()
+#' fit <- hetEB(weight ~ Time | Chick, ChickWeight, subset = Time > 0)
+#' augment(fit, ChickWeight)
+#' @export
+augment.hetEB <- function(x, data = NULL, newdata = NULL, ...) {
+  check_has_rows(x, "augment()")
+  if (!is.null(newdata)) {
+    abort("augment() takes only the fitted data. Use predict() for new rows.")
+  }
+  unit <- x$state$rows$unit
+  added <- list(
+    .fitted = unname(fitted(x)), .resid = unname(residuals(x)),
+    .mu = x$state$estimates$mu[unit], .sigma = x$state$estimates$sigma[unit]
+  )
+  if (is.null(data)) {
+    outcome <- stats::setNames(list(x$rows$outcome), x$state$units$outcome)
+    return(as_tidy(as_table(c(lapply(x$ids, `[`, unit), outcome, added))))
+  }
+  check_same_rows(x, data)
+  added <- lapply(added, `[`, match(seq_len(nrow(data)), x$rows$positions))
+  as_tidy(as_table(c(as.list(data)[!names(data) %in% names(added)], added), nrow(data)))
+}
+
+# Values go back by position, so a table that was sorted or filtered since would be mislabelled.
+check_same_rows <- function(fit, data) {
+  variables <- with_role(fit$model$variables, c("unit", "outcome"))
+  same <- is.data.frame(data) && nrow(data) == fit$rows$total &&
+    all(vapply(variables, is_unchanged, NA, fit, data))
+  if (!same) {
+    abort("data must be the fitted table: all its ", counted(fit$rows$total), " rows, in order.")
+  }
+}
+
+is_unchanged <- function(variable, fit, data) {
+  if (!all(variable$columns %in% names(data))) {
+    return(TRUE)
+  }
+  value <- value_in(bind_saved_inputs(variable, data), fit$rows$positions)
+  if (variable$role == "outcome") {
+    return(isTRUE(all.equal(as_column(value, variable$label), fit$rows$outcome)))
+  }
+  fitted_ids <- as_text(fit$ids[[variable$label]])
+  identical(as_text(as_id(value, variable$label)), fitted_ids[fit$state$rows$unit])
+}
+
+as_tidy <- function(table) {
+  rownames(table) <- NULL
+  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table) else table
+}

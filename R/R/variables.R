@@ -1,0 +1,179 @@
+# One variable of a model: an expression, what it reads from each row, and what a fit keeps of it.
+
+new_variable <- function(expr, role, env) {
+  across <- intersect(called_names(expr), c("lag", "lead", "shift", "diff"))
+  if (length(across)) {
+    abort(across[1], "() in a formula would run across units. Make that column first.")
+  }
+  list(role = role, label = deparse_line(expr), expr = expr, env = env)
+}
+
+called_names <- function(expr) {
+  if (is.call(expr)) {
+    callee <- if (is_call_to(expr[[1]], c("::", ":::"))) expr[[1]][[3]] else expr[[1]]
+    c(if (is.name(callee)) as.character(callee), unlist(lapply(as.list(expr)[-1], called_names)))
+  }
+}
+
+# The pieces of an expression that may hold data: names, and extractions such as d$x.
+leaves <- function(expr) {
+  if (is.name(expr)) {
+    return(if (nzchar(as.character(expr))) list(expr))
+  }
+  if (is_call_to(expr, c("$", "@"))) {
+    return(if (is.name(expr[[2]])) list(expr) else leaves(expr[[2]]))
+  }
+  if (is.call(expr) && !is_call_to(expr, c("::", ":::", "function"))) {
+    unique(do.call(c, lapply(unname(as.list(expr)[-1]), leaves)))
+  }
+}
+
+leaf_names <- function(expr) {
+  unique(vapply(leaves(expr), function(leaf) all.vars(leaf)[1], ""))
+}
+
+# Find the values that have a row for each row of the data: in the data first, as lm() does.
+bind_inputs <- function(variable, data, n) {
+  variable$inputs <- list()
+  for (name in leaf_names(variable$expr)) {
+    value <- if (name %in% names(data)) data_column(data, name) else get0(name, variable$env)
+    if (has_rows(value, n)) {
+      variable$inputs[[name]] <- load_methods(value)
+    } else if (name %in% names(data)) {
+      variable$env <- list2env(data_columns(data, as.name(name)), parent = variable$env)
+    }
+  }
+  if (!length(variable$inputs) && is.call(variable$expr)) bind_whole(variable, n) else variable
+}
+
+# An expression such as gl(20, 5) reads no column, and so is one.
+bind_whole <- function(variable, n) {
+  value <- quiet_value_in(variable, NULL)
+  if (has_rows(value, n)) {
+    variable$inputs[[variable$label]] <- value
+    variable$expr <- as.name(variable$label)
+  }
+  variable
+}
+
+has_rows <- function(value, n) {
+  if (is_plain_list(value)) {
+    return(length(value) == n || any(vapply(value, NROW, 0) == n))
+  }
+  !is.null(value) && (is.atomic(value) || is.list(value)) && NROW(value) == n
+}
+
+# New data must bring every input itself. lm() would quietly take one from the workspace.
+bind_saved_inputs <- function(variable, data) {
+  absent <- setdiff(variable$columns, names(data))
+  if (length(absent)) {
+    abort("newdata has no column ", listed(absent[1]), ". ", suggestion(absent[1], names(data)))
+  }
+  variable$inputs <- lapply(stats::setNames(nm = variable$columns), data_column, data = data)
+  variable
+}
+
+data_columns <- function(data, expr) {
+  lapply(stats::setNames(nm = intersect(leaf_names(expr), names(data))), data_column, data = data)
+}
+
+data_column <- function(data, name) {
+  if (sum(names(data) == name, na.rm = TRUE) > 1) {
+    abort("The data has more than one column named ", listed(name), ". Rename or drop one.")
+  }
+  load_methods(.subset2(data, name))
+}
+
+suggestion <- function(name, available) {
+  distance <- utils::adist(name, as.character(available), ignore.case = TRUE)
+  if (length(distance) && min(distance) <= max(1, nchar(name) / 3)) {
+    paste0("Did you mean ", listed(available[which.min(distance)]), "?")
+  } else {
+    paste0("Its columns are: ", if (length(available)) listed(available, 20) else "none", ".")
+  }
+}
+
+# The variable's value in some rows, or in all of them if `rows` is NULL.
+value_in <- function(variable, rows, expr = variable$expr) {
+  eval(expr, lapply(variable$inputs, take_rows, rows), variable$env)
+}
+
+quiet_value_in <- function(...) {
+  tryCatch(suppressWarnings(value_in(...)), error = function(error) NULL)
+}
+
+# As value_in(), but a failure is explained. `columns` names the columns of the data.
+evaluate <- function(variable, rows, columns) {
+  value <- tryCatch(value_in(variable, rows), error = identity)
+  if (inherits(value, "error") || is.function(value)) {
+    for (name in setdiff(leaf_names(variable$expr), c(names(variable$inputs), columns))) {
+      if (is.null(get0(name, variable$env)) || is.function(get0(name, variable$env))) {
+        abort("The data has no column ", listed(name), ". ", suggestion(name, columns))
+      }
+    }
+    cause <- if (is.function(value)) "it is a function" else conditionMessage(value)
+    abort(variable$label, " cannot be evaluated: ", cause)
+  }
+  value
+}
+
+# What predict() needs, with no rows and none of the caller's other objects.
+saved_variable <- function(variable) {
+  variable$columns <- names(variable$inputs)
+  constants <- setdiff(leaf_names(variable$expr), variable$columns)
+  variable$env <- small_environment(constants, called_names(variable$expr), variable$env)
+  variable[setdiff(names(variable), c("inputs", "value"))]
+}
+
+# Copy the named objects, and in turn those that the caller's own functions mention. A package's
+# objects are not copied: they are looked up when they are needed.
+small_environment <- function(values, functions, env, seen = character()) {
+  small <- new.env(hash = FALSE, parent = topenv(env))
+  for (name in setdiff(c(values, functions), seen)) {
+    value <- own_object(name, env, if (name %in% values) "any" else "function")
+    if (typeof(value) == "closure" && !isNamespace(environment(value))) {
+      value <- small_function(value, name, seen)
+    }
+    if (!is.null(value)) {
+      assign(name, value, small)
+    }
+  }
+  small
+}
+
+small_function <- function(f, name, seen) {
+  used <- codetools::findGlobals(f, merge = FALSE)
+  f <- utils::removeSource(f)
+  environment(f) <- small_environment(used$variables, used$functions, environment(f), c(seen, name))
+  assign(name, f, environment(f))
+  f
+}
+
+# The caller's object of that name. NULL if there is none, or if it is a package's.
+own_object <- function(name, env, mode) {
+  while (!isNamespace(env) && !identical(env, baseenv()) && !identical(env, emptyenv())) {
+    value <- tryCatch(get0(name, env, mode, inherits = FALSE), error = function(error) NULL)
+    if (!is.null(value)) {
+      return(if (!startsWith(environmentName(env), "package:")) value)
+    }
+    env <- parent.env(env)
+  }
+  NULL
+}
+
+# Whether a row's value depends on other rows, as in I(x - mean(x)), judged on a few rows taken
+# alone. On new data such a term would mean something else.
+depends_on_other_rows <- function(variable, rows, value) {
+  probes <- unique(round(seq(1, NROW(value), length.out = 12)))
+  for (probe in c(as.list(probes), list(probes))) {
+    alone <- quiet_value_in(variable, rows[probe])
+    if (!is.null(alone) && !isTRUE(all.equal(bare(alone), bare(take_rows(value, probe))))) {
+      return(TRUE)
+    }
+  }
+  FALSE
+}
+
+bare <- function(x) {
+  if (is.factor(x)) as.character(x) else as.vector(unclass(x))
+}

@@ -1,0 +1,63 @@
+"""The rows, statistics and options that R has read, as the package's own types."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data import Rows, Units, units_from_stats
+from ..mixture.prior import Prior
+from ..options import Options
+from .wire import scalar, scalars
+
+
+def as_ids(columns: dict[str, Any]) -> pd.Index:
+    """Label the units for messages and reports. R keeps the ids themselves, and their order."""
+    if len(columns) > 1:
+        return pd.MultiIndex.from_arrays(list(columns.values()), names=list(columns))
+    ((name, values),) = columns.items()
+    index: pd.Index = pd.Index(values, name=name)
+    return index
+
+
+def as_columns(columns: Any, length: int) -> pd.DataFrame:
+    """Make a table of a named list, which may be empty."""
+    return pd.DataFrame(columns or None, index=pd.RangeIndex(length))
+
+
+def as_rows(rows: dict[str, Any]) -> Rows:
+    """Wrap complete rows whose covariates R has coded."""
+    y = rows["y"]
+    x = np.empty((len(y), len(rows["x"])), order="F")
+    for j, column in enumerate(rows["x"]):
+        x[:, j] = column
+    return Rows(
+        y=y,
+        x=x,
+        names=tuple(rows["names"]),
+        weights=rows["weights"],
+        codes=np.subtract(rows["codes"], 1, dtype=np.intp),
+        ids=as_ids(rows["ids"]),
+        columns=as_columns(rows["columns"], len(y)),
+        positions=np.arange(len(y)),
+        dropped=scalars(rows["dropped"]),
+        outcome=scalar(rows["outcome"]),
+        unit=":".join(rows["ids"]),
+        formula=scalar(rows["formula"]),
+    )
+
+
+def as_units(stats: dict[str, Any]) -> Units:
+    """Check and wrap each unit's mean, variance and size."""
+    ids, columns = as_ids(stats["ids"]), dict(stats["columns"] or {})
+    return units_from_stats(stats["mean"], stats["var"], stats["size"], ids=ids, columns=columns)
+
+
+def as_options(options: dict[str, Any]) -> Options:
+    """Check the options of a fit. A prior is a list of ``mu``, ``sigma2`` and ``weight``."""
+    given, prior = options.get("given"), options.get("prior")
+    settled = {
+        "given": () if given is None else tuple(given),
+        "prior": None if prior is None else Prior(**prior),
+    }
+    return Options(**(scalars(options) | settled))

@@ -1,0 +1,22 @@
+"""Put the package's messages in R's terms, where Python's would send an R user astray."""
+
+import re
+
+_PHRASES = {
+    "alpha=None": "alpha = NULL",
+    "its predict()": "predict()",
+}
+_POSITION = re.compile(r"\b(position|row) (\d+) \(counting from 0\)")
+
+
+def in_r_terms(message: str) -> str:
+    """Respell the few phrases that are Python, and count positions from 1.
+
+    Examples
+    --------
+    >>> in_r_terms("x is missing at position 0 (counting from 0). Use alpha=None.")
+    'x is missing at position 1. Use alpha = NULL.'
+    """
+    for python, r in _PHRASES.items():
+        message = message.replace(python, r)
+    return _POSITION.sub(lambda found: f"{found[1]} {int(found[2]) + 1}", message)
