@@ -1,9 +1,173 @@
-"""To be written."""
+"""The paper's sieve: maximum likelihood over priors with K movable atoms, by EM.
 
+The likelihood is not concave in the atoms, so EM climbs towards a local maximum and has no
+certificate. It stops when a step adds less than tol / 10 to the mean log-likelihood. Most steps
+are taken on stand-ins for cells of like units, but the last, and the test, use every unit.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
 from ..units import UnitStats
-from .prior import Solution
+from .cells import Bounds, cell_codes, own_maxima, pool
+from .likelihood import Expansion, Likelihood, Points
+from .prior import Prior, Solution
 from .settings import Settings
+from .threads import serial_blas
+
+_GAIN_PER_TOL = 0.1
+_MOST_STEPS = 20_000
+_CELL_WIDTHS = (0.5, 0.125)  # in standard errors
+_DEAD = 1e-30  # an atom with less mass than this explains no unit
 
 
 def fit_sieve(stats: UnitStats, settings: Settings) -> Solution:
-    raise NotImplementedError
+    """Fit ``settings.atoms`` atoms, or ceil(sqrt n), with sigma at least ``settings.sigma_min``."""
+    wanted = settings.atoms or math.ceil(math.sqrt(len(stats)))
+    centre = float(np.median(stats.mean))
+    scale = max(float(np.sqrt(stats.ss.sum() / stats.size.sum())), settings.sigma_min)
+    bounds = Bounds(math.log(settings.sigma_min / scale))
+    mean, ss = (stats.mean - centre) / scale, stats.ss / scale**2
+    # Sorted, so that neither a tie nor the rounding of a sum depends on the order of the units.
+    order = np.lexsort((stats.weight, stats.size, ss, mean))
+    levels = list(_levels(UnitStats(stats.size, stats.weight, mean, ss)[order], wanted, bounds))
+    with serial_blas():
+        points, weight = _start(*levels[0], wanted, bounds)
+        for units, share in levels:
+            points, weight, gain = _climb(_Em(units, share, bounds), points, weight, settings)
+    kept = np.lexsort((points.log_sigma, points.mu))
+    kept = kept[weight[kept] > _DEAD]
+    sigma = np.maximum(scale * np.exp(points.log_sigma[kept]), settings.sigma_min)
+    note = (
+        f"The sieve holds {len(kept):,} of the {wanted:,} atoms allowed. EM's last step added "
+        f"{max(gain, 0):.1e} to the mean log-likelihood; it seeks a local maximum and has no gap."
+    )
+    prior = Prior(centre + scale * points.mu[kept], sigma**2, weight[kept])
+    return Solution(prior, converged=gain <= _GAIN_PER_TOL * settings.tol, notes=(note,))
+
+
+def _levels(stats: UnitStats, atoms: int, bounds: Bounds) -> Iterator[tuple[UnitStats, FloatArray]]:
+    """Ever finer stand-ins with their shares, where they save work, and lastly the units."""
+    share = np.full(len(stats), 1 / len(stats))
+    own = own_maxima(stats, bounds)
+    for width in _CELL_WIDTHS:
+        codes, cells = cell_codes(own, stats.size, stats.weight, width, 1.0)
+        if atoms <= cells <= len(stats) / 2:
+            yield pool(stats, share, codes)
+    yield stats, share
+
+
+@dataclass(frozen=True)
+class _Splitter:
+    """Finds the cut in two of a cluster of units that adds most to their likelihood."""
+
+    stats: UnitStats
+    share: FloatArray
+    bounds: Bounds
+    keys: FloatArray
+    """The (2, n) own maxima of the units, along either of which a cluster may be cut."""
+
+    def best(self, members: IntArray) -> tuple[float, IntArray, IntArray]:
+        """The gain and the two parts, when each part has the one atom that suits it best."""
+        keys = self.keys[:, members]
+        order = keys.argsort(axis=1, kind="stable")
+        units = self.stats[members]
+        offset = units.mean - units.mean[len(units) // 2]
+        moment = units.weight * offset
+        terms = np.array([units.size, units.weight, moment, moment * offset, units.ss])
+        terms = (terms * self.share[members])[:, order]
+        sums = np.array([terms, terms[..., ::-1]]).cumsum(axis=-1)
+        size, weight, first, second, ss = sums.swapaxes(0, 1)
+        squares = ss + np.maximum(second - first**2 / weight, 0)
+        variance = np.maximum(squares / size, math.exp(2 * self.bounds.low))
+        below, above = -size * np.log(variance) - squares / variance
+        gain = below[:, :-1] + above[:, -2::-1] - below[:, -1:]
+        keys.sort(axis=1)
+        gain[keys[:, 1:] == keys[:, :-1]] = -np.inf
+        # Both keys may offer the same cut, and rounding must not choose between near ties.
+        axis, cut = divmod(int(np.argmax(gain >= gain.max() - 1e-12)), gain.shape[1])
+        ranked = members[order[axis]]
+        return round(float(gain.max()), 12), ranked[: cut + 1], ranked[cut + 1 :]
+
+
+def _start(
+    stats: UnitStats, share: FloatArray, atoms: int, bounds: Bounds
+) -> tuple[Points, FloatArray]:
+    """An atom for each cluster, after making the best cut again and again.
+
+    EM seldom moves an atom across a gap. Cutting by likelihood gives a far unit its own atom
+    exactly when that is worth more than another atom in the bulk.
+    """
+    own = own_maxima(stats, bounds)
+    splitter = _Splitter(stats, share, bounds, np.array([own.mu, own.log_sigma]))
+    codes = np.zeros(len(stats), np.intp)
+    cuts: list[tuple[float, int, IntArray, IntArray]] = []
+    fresh = [np.arange(len(stats))]
+    turn = itertools.count()
+    for code in range(1, atoms):
+        for members in fresh:
+            if len(members) > 1:
+                gain, first, second = splitter.best(members)
+                heapq.heappush(cuts, (-gain, next(turn), first, second))
+        if not cuts or cuts[0][0] >= 0:
+            break
+        fresh = list(heapq.heappop(cuts)[2:])
+        codes[fresh[1]] = code
+    clusters, weight = pool(stats, share, codes)
+    return own_maxima(clusters, bounds), weight
+
+
+class _Em:
+    """The EM step for units that count in proportion to ``share``."""
+
+    def __init__(self, stats: UnitStats, share: FloatArray, bounds: Bounds) -> None:
+        self.likelihood = Likelihood(stats)
+        self.share = share
+        self.bounds = bounds
+        self.terms = np.ascontiguousarray((self.likelihood.features * share).T)
+
+    def step(self, points: Points, weight: FloatArray) -> tuple[Points, FloatArray, float]:
+        """The next atoms and masses, and the mean log-likelihood of the present ones."""
+        expansion = Expansion(self.likelihood, points, np.log(weight))
+        far = expansion.far
+        origin = np.full(len(points), self.likelihood.centre)
+        origin[far] = points.mu[far]
+
+        def expect(rows: slice) -> tuple[FloatArray, float]:
+            probability, log_density = expansion.posterior(rows)
+            sums = probability @ self.terms[rows]
+            if len(far):  # moments about the centre would cancel, so take them about the atom
+                units, mass = self.likelihood.stats[rows], probability[far] * self.share[rows]
+                offset = units.mean - origin[far, None]
+                sums[far, 2] = (mass * offset) @ units.weight
+                sums[far, 3] = (mass * offset**2) @ units.weight + mass @ units.ss
+            return sums, float(log_density @ self.share[rows])
+
+        sums, loglik = np.zeros((len(points), 5)), 0.0
+        for block_sums, block_loglik in self.likelihood.map_blocks(expect, len(points)):
+            sums += block_sums
+            loglik += block_loglik
+        size, total, first, second, mass = sums.T
+        shift = first / total
+        members = UnitStats(size, total, origin + shift, second - first * shift)
+        return own_maxima(members, self.bounds), mass, loglik
+
+
+def _climb(
+    em: _Em, points: Points, weight: FloatArray, settings: Settings
+) -> tuple[Points, FloatArray, float]:
+    """Take EM steps until one gains too little. Return the mixture and that gain."""
+    previous = -math.inf
+    for _ in range(_MOST_STEPS):
+        points, weight, loglik = em.step(points, weight)
+        gain, previous = loglik - previous, loglik
+        settings.tick(f"gain {gain:.1e}")
+        if gain <= _GAIN_PER_TOL * settings.tol:
+            break
+    return points, weight, gain

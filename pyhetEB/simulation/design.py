@@ -115,6 +115,11 @@ class Draw:
     sigma: FloatArray
     stats: UnitStats
 
+    @property
+    def sigma2(self) -> FloatArray:
+        """The true variances."""
+        return self.sigma**2
+
 
 def check_sizes(n: int, size: Any) -> IntArray | range:
     """Return ``size`` as a row count for each of n units, or as a range to draw them from."""

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from .. import checks
 from ..arrays import FloatArray
 from ..posterior.bayes import Estimates
 from .design import Design, Draw, draw_rows
+from .losses import target_name, target_values
 from .oracle import oracle
 
 
@@ -43,7 +43,7 @@ class Simulation:
     @property
     def truth(self) -> pd.DataFrame:
         """Each unit's true ``mu``, ``sigma`` and ``sigma2``."""
-        return self._table(mu=self._draw.mu, sigma=self._draw.sigma, sigma2=self._draw.sigma**2)
+        return self._table(mu=self._draw.mu, sigma=self._draw.sigma, sigma2=self._draw.sigma2)
 
     @property
     def oracle(self) -> pd.DataFrame:
@@ -72,8 +72,8 @@ class Simulation:
         return oracle(self._design, self._draw.stats)
 
     def _quantile(self, source: Draw | Estimates, alpha: float) -> "pd.Series[float]":
-        values = source.mu + ndtri(checks.fraction("alpha", alpha)) * source.sigma
-        return self._table(q=values)["q"].rename(f"q{alpha:g}")
+        alpha = checks.fraction("alpha", alpha)
+        return self._table(q=target_values(alpha, source))["q"].rename(target_name(alpha))
 
     def _table(self, **columns: ArrayLike) -> pd.DataFrame:
         index = pd.RangeIndex(len(self._draw.mu), name="unit")
