@@ -1,0 +1,49 @@
+"""Pictures of fitted masses."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..errors import InputError
+from ..mixture.prior import Prior
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Margins = dict[str, tuple[FloatArray, FloatArray]]
+"""For the name of each parameter, its grid and the masses on it."""
+
+
+def masses(name: str, margins: Margins, ax: Any) -> Any:
+    """Draw a panel of spikes for each margin. Two margins take and return a pair of axes."""
+    from ..results.plots import style
+
+    if len(margins) == 1:
+        panels = [style.axes(ax)]
+    elif ax is None:
+        panels = style.panels(len(margins))
+    elif np.shape(ax) == (len(margins),):
+        panels = [style.axes(each) for each in ax]
+    else:
+        raise InputError(f"{name} has two priors to draw, so ax must be a pair of matplotlib Axes.")
+    for panel, (label, (points, mass)) in zip(panels, margins.items(), strict=True):
+        held = mass > 0
+        panel.plot([points.min(), points.max()], [0, 0], color=style.GREY)
+        panel.vlines(points[held], 0, mass[held], color=style.BLUE)
+        panel.plot(points[held], mass[held], "o", color=style.BLUE, markersize=3)
+        style.label(panel, label, "mass", f"{name}: fitted prior")
+    return panels[0] if len(panels) == 1 else panels
+
+
+def atoms(name: str, prior: Prior, ax: "Axes | None") -> "Axes":
+    """Draw a joint prior as discs."""
+    from ..results.plots import style
+
+    panel = style.axes(ax)
+    area = 600 * prior.weight / prior.weight.max()
+    panel.scatter(prior.mu, prior.sigma2, s=area, color=style.BLUE, alpha=0.45, linewidths=0)
+    panel.plot(prior.mu, prior.sigma2, ".", color=style.BLACK, markersize=2)
+    panel.margins(0.1)
+    style.label(panel, "location", "variance", f"{name}: fitted prior (area shows mass)")
+    return panel
