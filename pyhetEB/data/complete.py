@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
+from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import DataWarning, InputError, warn
@@ -25,12 +25,23 @@ _FROM_R = " (R's integer NA)"
 
 
 @dataclass(frozen=True)
-class Complete:
-    """The complete rows of a table.
+class Numbers:
+    """The complete rows of a numeric column, gathered as floats only when a slice is asked for.
 
-    `values` holds every row of each variable, and indexing gives the complete ones. So a table with
-    missing values is copied a column at a time, never whole.
+    So a table with missing values or integers is never copied whole beside its design matrix.
     """
+
+    values: NDArray[Any]
+    positions: IntArray | None
+
+    def __getitem__(self, rows: slice) -> FloatArray:
+        which = rows if self.positions is None else self.positions[rows]
+        return self.values[which].astype(np.float64, copy=False)
+
+
+@dataclass(frozen=True)
+class Complete:
+    """The complete rows of a table. `values` holds all rows, and indexing gives these."""
 
     values: dict[Variable, Any]
     positions: IntArray
@@ -42,7 +53,12 @@ class Complete:
 
     def __getitem__(self, variable: Variable) -> Any:
         values = self.values[variable]
+        if isinstance(values, np.ndarray) and variable.role is not Role.EXTRA:
+            return self.numbers(variable)[:]
         return values[self.positions] if self.dropped else values
+
+    def numbers(self, variable: Variable) -> Numbers:
+        return Numbers(self.values[variable], self.positions if self.dropped else None)
 
     def where(self, row: int) -> str:
         """Name a complete row by its place in the input."""
@@ -65,13 +81,10 @@ def complete_rows(
     values: dict[Variable, Any] = {}
     for variable, is_number in numeric.items():
         column = table[variable.column]
-        values[variable] = as_numbers(column) if is_number else as_labels(column)
+        values[variable] = _stored(column) if is_number else as_labels(column)
         drop(f"missing {variable.column}{_FROM_R}", r_missing(column))
-        drop(f"missing {variable.column}", pd.isna(values[variable]))
-        if is_number and variable.role is Role.EXTRA and _is_integer(column):
-            values[variable] = column.fillna(0).to_numpy(
-                dtype=getattr(column.dtype, "numpy_dtype", None)
-            )
+        missing = column.isna().to_numpy() if _is_exact(column) else pd.isna(values[variable])
+        drop(f"missing {variable.column}", missing)
     if weights is not None:
         _check_weights(weights.column, values[weights], keep, index)
         drop("zero weight", values[weights] == 0)
@@ -114,8 +127,18 @@ def report_dropped(nobs: int, dropped: Mapping[str, int]) -> None:
         )
 
 
-def _is_integer(column: pd.Series) -> bool:
-    return types.is_integer_dtype(column.dtype) or types.is_bool_dtype(column.dtype)
+def _is_exact(column: pd.Series) -> bool:
+    kind = column.dtype
+    return not isinstance(kind, pd.CategoricalDtype) and kind.kind in "iub"
+
+
+def _stored(column: pd.Series) -> NDArray[Any]:
+    """Return a column's numbers, in their own type if they are integers or truth values."""
+    if not _is_exact(column):
+        return as_numbers(column)
+    if isinstance(column.dtype, np.dtype):
+        return column.to_numpy()
+    return column.to_numpy(dtype=column.dtype.type, na_value=column.dtype.type(0))
 
 
 def _check_weights(name: str, weights: FloatArray, keep: BoolArray, index: pd.Index) -> None:

@@ -16,7 +16,7 @@ from pandas.api import types
 from ..arrays import FloatArray
 from ..errors import InputError
 from .columns import as_labels, show, sort_order
-from .complete import Complete, check_finite
+from .complete import Complete, Numbers, check_finite
 from .formula import Expression, Formula
 from .syntax import ALIAS
 from .transforms import Categories, namespace
@@ -25,7 +25,7 @@ MAX_COLUMNS = 1000
 MAX_INDICATOR_BYTES = 4e9
 _BLOCK_CELLS = 2**22
 
-Factor = Categories | FloatArray | dict[Any, FloatArray]
+Factor = Categories | Numbers | FloatArray | dict[Any, FloatArray]
 """An evaluated expression: labels, numbers, or several columns of numbers such as a spline's."""
 
 
@@ -57,8 +57,10 @@ class Levels:
 def evaluate(expression: Expression, rows: Complete, state: dict[str, Any]) -> Factor:
     """Evaluate an expression. Transforms such as ``scale`` read and fill `state`."""
     if ALIAS.fullmatch(expression.code):
-        values = rows[expression.variables[expression.code]]
-        return values if isinstance(values, np.ndarray) else _undeclared(expression, values)
+        variable = expression.variables[expression.code]
+        if isinstance(rows.values[variable], np.ndarray):
+            return rows.numbers(variable)
+        return _undeclared(expression, rows[variable])
     result = _run(expression, rows, state)
     if isinstance(result, Categories):
         return replace(result, values=_labels(expression, result.values, rows))
@@ -72,9 +74,9 @@ def evaluate(expression: Expression, rows: Complete, state: dict[str, Any]) -> F
 def evaluate_outcome(expression: Expression, rows: Complete, state: dict[str, Any]) -> FloatArray:
     """Evaluate the outcome, as an array of its own."""
     outcome = evaluate(expression, rows, state)
-    if not isinstance(outcome, np.ndarray):
+    if not isinstance(outcome, Numbers | np.ndarray):
         raise InputError(f"The outcome {expression.label} must be one column of numbers.")
-    return outcome.copy()
+    return outcome[:].copy()
 
 
 def check_size(formula: Formula, levels: Mapping[str, pd.Index], n_rows: int) -> None:

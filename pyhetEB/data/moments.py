@@ -111,6 +111,7 @@ def _cross(
         # The weighted deviations sum to zero in each unit, so x may be measured from any point.
         distance *= weighted
         means[j], cross[j] = (values[groups.member] - origin[j]) + shift, groups.add(distance)
+        del distance  # or two columns' worth are held at once
     return means.T, cross.T
 
 

@@ -28,7 +28,7 @@ _WITH_MARK = {  # how a number is written, by its decimal mark
     ",": rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:\.[0-9]{{3}})+(?:,[0-9]*)?|[0-9]*,[0-9]+{_EXPONENT})",
 }
 _SHORTENED = r"[0-9][.,][0-9]+[eE]\+(?:1[1-9]|[2-9][0-9])"
-_PLAIN_INTEGER = r"(?:0|-?[1-9][0-9]*)(?:\.0+)?"
+_PLAIN_INTEGER = r"(?:0|-?[1-9][0-9]*)(?:[.,]00?)?"  # three zeros could be thousands
 _PLAIN_DECIMAL = r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+(?:[eE]-[0-9]+)?)?"
 _TRUTH = {"true": True, "false": False}
 
@@ -82,7 +82,7 @@ def _labels(text: pd.Series, *, is_id: bool) -> pd.Series:
         )
     numbers: pd.Index
     if matches(levels, _PLAIN_INTEGER).all():
-        numbers = pd.Index([int(level.partition(".")[0]) for level in levels])
+        numbers = pd.Index([int(level.replace(",", ".").partition(".")[0]) for level in levels])
     elif matches(levels, _PLAIN_DECIMAL).all():
         numbers = pd.Index(parse_numbers(levels)[0])
     else:

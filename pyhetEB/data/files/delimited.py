@@ -78,14 +78,15 @@ def _layout(top: list[str], delimiter: str, names: Collection[str]) -> _Layout:
 
 
 def _with_row_names(layout: _Layout, top: list[str]) -> list[str]:
-    """Allow for R's write.table, which starts each row with a quoted name that has no heading."""
+    """Allow for R's write.table, which starts each row with a name that has no heading."""
     lines = [line for line in top[layout.lines_above_body :] if line.strip()]
     rows = list(csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True))
-    one_more = all(len(row) == len(layout.header) + 1 and row[-1] for row in rows)
-    named = all(line.startswith('"') for line in lines) and len({row[0] for row in rows}) == len(
-        rows
-    )
-    return ["", *layout.header] if rows and one_more and named else layout.header
+    if any(len(row) != len(layout.header) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return layout.header
+    # An unquoted comma or space in some value would add a field too, so those need more evidence.
+    plausible = layout.delimiter == "\t" or all(re.match(r'"\d+"', line) for line in lines)
+    distinct = len({row[0] for row in rows}) == len(rows)
+    return ["", *layout.header] if plausible and distinct else layout.header
 
 
 def _read_body(raw: bytes, layout: _Layout, as_text: list[int]) -> pd.DataFrame:

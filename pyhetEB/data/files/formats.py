@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,8 @@ def read_rds(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
     classes = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "integer64": _integer64,
-        "Date": lambda days, _: pd.to_datetime(np.ma.filled(days * 1.0, np.nan), unit="D"),
-        "POSIXct": lambda seconds, _: pd.to_datetime(np.ma.filled(seconds * 1.0, np.nan), unit="s"),
+        "Date": partial(_times, "D"),
+        "POSIXct": partial(_times, "s"),
     }
     with warnings.catch_warnings():
         # It warns of each R class that it does not know, and then reads the plain values.
@@ -129,6 +130,11 @@ def _labelled(column: pd.Series, labels: Mapping[Any, str], roles: Collection[Ro
     categories = column.astype(pd.CategoricalDtype(pd.Index(codes)))
     distinct = len(set(names)) == len(names) and all(name.strip() for name in names)
     return categories.cat.rename_categories(names) if distinct else categories
+
+
+def _times(unit: str, counts: Any, _: Any) -> pd.DatetimeIndex:
+    values = np.ma.masked_invalid(counts).astype(np.float64).filled(np.nan)
+    return pd.DatetimeIndex(pd.to_datetime(values, unit=unit, errors="coerce"))
 
 
 def _integer64(values: Any, _: Any) -> Any:
