@@ -1,47 +1,54 @@
 """Private: the estimators, each one entry in one table."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
+from ..errors import InputError
 from ..mixture.npmle import fit_npmle
 from ..mixture.prior import Prior, Solution
 from ..mixture.settings import Settings
 from ..mixture.sieve import fit_sieve
 from ..mixture.smooth import fit_smooth
 from ..units import UnitStats
+from .columns import check_size_column, unit_columns
+from .given import fit_given
+from .groups import fit_groups
 from .joint import PriorRule, fit_joint
+from .kernel import fit_kernel
 from .plugin import fit_known_sigma, fit_naive
-from .rule import Rule
+from .rule import Fitter, Rule
+from .terms import warn_of_idle
+
+__all__ = ["METHODS", "Method", "check_size_column", "fit_rule", "unit_columns"]
 
 
 @dataclass(frozen=True)
 class Method:
     """How to fit an estimator, and how the summary describes it.
 
-    ``joint`` methods fit a prior to both parameters, so they obey the floor on sigma.
+    ``joint`` methods fit a prior to both parameters, so they obey the floor on sigma. A method
+    that ``pools`` learns from other units, so ``by`` and ``given`` mean something to it. One that
+    is ``conditional`` deals with ``given`` itself.
     """
 
-    fit: Callable[[UnitStats, pd.DataFrame, Settings], Rule]
+    fit: Fitter
     description: str
     joint: bool = False
+    pools: bool = True
+    conditional: bool = False
 
 
 METHODS = {
     "npmle": Method(partial(fit_joint, fit_npmle), "joint NPMLE of mean and variance", joint=True),
     "smooth": Method(partial(fit_joint, fit_smooth), "smooth joint prior", joint=True),
     "sieve": Method(partial(fit_joint, fit_sieve), "joint sieve MLE by EM", joint=True),
+    "kernel": Method(fit_kernel, "Tweedie's formulas on a kernel density", conditional=True),
     "het-s": Method(partial(fit_known_sigma, True), "NPMLE of the mean, own variances as known"),
     "hom": Method(partial(fit_known_sigma, False), "NPMLE of the mean, one pooled variance"),
-    "naive": Method(fit_naive, "each unit's own mean and variance"),
+    "naive": Method(fit_naive, "each unit's own mean and variance", pools=False),
 }
-
-
-def unit_columns(by: str | None, given: tuple[str, ...]) -> list[str]:
-    """The columns of the data that ``by`` and ``given`` refer to."""
-    return [name for name in dict.fromkeys([by, *given]) if name is not None and name != "size"]
 
 
 def fit_rule(
@@ -55,4 +62,16 @@ def fit_rule(
     """Fit a method, to each group if ``by`` is given. A supplied ``prior`` is used as it is."""
     if prior is not None:
         return PriorRule(Solution(prior, notes=("The prior was supplied, not fitted.",)))
-    return METHODS[method].fit(stats, columns, settings)
+    chosen = METHODS[method]
+    if (by is not None or settings.given) and not chosen.pools:
+        raise InputError(
+            f"by and given say what to shrink a unit towards, but method={method!r} does not "
+            "shrink. Drop them, or use another method."
+        )
+    warn_of_idle(settings.given, stats, columns)
+    fit = chosen.fit
+    if settings.given and not chosen.conditional:
+        fit = partial(fit_given, fit, chosen.joint)
+    if by is not None:
+        fit = partial(fit_groups, fit, by)
+    return fit(stats, columns, settings)

@@ -1,11 +1,12 @@
 """What every method returns: a fitted rule that turns statistics into estimates."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import pandas as pd
 
 from ..mixture.prior import Prior
+from ..mixture.settings import Settings
 from ..posterior.bayes import Estimates, Part
 from ..units import UnitStats
 
@@ -46,3 +47,7 @@ class Rule(ABC):
     def converged(self) -> bool:
         """Whether every search met its stopping rule."""
         return True
+
+
+Fitter = Callable[[UnitStats, pd.DataFrame, Settings], Rule]
+"""Fits a rule to units, given their statistics and their unit-level columns."""
