@@ -71,8 +71,9 @@ def cell_codes(
 ) -> tuple[IntArray, int]:
     """Put each point in a cell that is ``width`` of its standard errors wide.
 
-    Sizes and weights count as alike within a factor of 2^octaves. The odd offsets keep round
-    numbers, which real data are full of, away from the edges of cells.
+    Sizes and weights count as alike within a factor of 2^octaves, but sizes below four are kept
+    apart: such a unit can have a tiny variance by chance, and one more row then matters greatly.
+    The odd offsets keep round numbers, which real data are full of, off the edges of cells.
     """
     size_class = np.floor(np.log2(size) / octaves + 0.013)
     weight_class = np.floor(np.log2(weight / size) / octaves + 0.487)
@@ -80,7 +81,7 @@ def cell_codes(
     level = np.floor(points.log_sigma / height + 0.471)
     root_weight = np.exp2(0.5 * octaves * (size_class + weight_class + 0.5))
     column = points.mu * root_weight * np.exp(-level * height) / width + 0.463
-    return group(size_class, weight_class, level, column)
+    return group(np.minimum(size + 0.5, 4), size_class, weight_class, level, column)
 
 
 def pool(stats: UnitStats, share: FloatArray, codes: IntArray) -> tuple[UnitStats, FloatArray]:

@@ -10,50 +10,15 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
-from ..arrays import FloatArray, IntArray
-from ..units import UnitStats
-from .cells import Bounds, own_maxima
-from .likelihood import Expansion, Likelihood, Points, exp_in_place, scaled_squares
-from .quadratic import Matrix
+from ..arrays import FloatArray, IntArray, Selection
+from .likelihood import Expansion, Points, exp_in_place, scaled_squares
+from .sample import PAIR, Sample
 
 Result = TypeVar("Result")
 
 _SKIP_FROM = 200  # points; with fewer, finding those that a block can skip costs more than it saves
 _SKIP_BELOW = -36.0  # log of a ratio that is lost in rounding
-_SPARSE_FROM = 900  # variables
-_FIRST, _SECOND = np.triu_indices(5)
-_PAIR = np.zeros((5, 5), np.intp)
-_PAIR[_FIRST, _SECOND] = _PAIR[_SECOND, _FIRST] = np.arange(15)
-
-
-class Sample:
-    """Units sorted by mean, each with its share of the log-likelihood."""
-
-    def __init__(self, stats: UnitStats, share: FloatArray, bounds: Bounds) -> None:
-        order = np.argsort(stats.mean)
-        self.stats = stats[order]
-        self.share = share[order]
-        self.bounds = bounds
-        self.likelihood = Likelihood(self.stats)
-        self.own = own_maxima(self.stats, bounds)
-        self.log_top = self.likelihood.log_own(self.own)
-
-    def __len__(self) -> int:
-        return len(self.stats)
-
-    def products(self, rows: slice) -> FloatArray:
-        """The (15, b) pairwise products of the features, times the shares."""
-        return self._products[:, rows] if len(self) <= 100_000 else self._multiply(rows)
-
-    @cached_property
-    def _products(self) -> FloatArray:
-        return self._multiply(slice(None))
-
-    def _multiply(self, rows: slice) -> FloatArray:
-        features = self.likelihood.features[:, rows]
-        return np.asarray((features * self.share[rows])[_FIRST] * features[_SECOND])
 
 
 @dataclass(frozen=True)
@@ -75,8 +40,13 @@ class Shape:
     curve: FloatArray
     error: FloatArray
 
-    def __getitem__(self, which: IntArray) -> "Shape":
+    def __getitem__(self, which: Selection) -> "Shape":
         return Shape(self.value[which], self.slope[which], self.curve[which], self.error[which])
+
+    def join(self, other: "Shape") -> "Shape":
+        """These shapes followed by the other's."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Shape(*map(np.concatenate, pairs))
 
 
 class Gradient:
@@ -91,6 +61,10 @@ class Gradient:
     def log_height(self) -> FloatArray:
         """The log of each unit's R at its own maximum."""
         return self.sample.log_top - self.log_density
+
+    def times(self, ratio: FloatArray) -> "Gradient":
+        """D for the mixture whose densities are these times ``ratio``."""
+        return Gradient(self.sample, self.log_density + np.log(np.maximum(ratio, 1e-300)))
 
     def mixture_ratio(self, points: Points, weight: FloatArray) -> FloatArray:
         """Each unit's density under another mixture, over its density under this one."""
@@ -129,49 +103,33 @@ class Gradient:
                 sums[live] += direct
         at = Expansion(sample.likelihood, points)
         scores = _score_coefficients(at)
-        product = scores @ moments[:, _PAIR]
+        product = scores @ moments[:, PAIR]
         expanded = np.concatenate([product[:, :, 4:], product @ scores.transpose(0, 2, 1)], axis=2)
         expanded[at.far] = sums[at.far]
-        return _standard_shape(points, moments, expanded, sample)
+        return _standard_shape(points, moments, expanded)
 
-    def newton_system(self, points: Points, moving: int = 0) -> tuple[FloatArray, Matrix]:
-        """The sums over units of r and r r', where r holds derivatives of the density ratio.
+    def outer_products(self, points: Points, moving: bool = False) -> FloatArray:
+        """The sum over units of share r r', where r holds the derivatives of the density ratio.
 
-        The variables are mu and then log sigma of the first ``moving`` points, each times its
-        mass, and then the masses of all the points.
+        The variables are the points' masses. With ``moving`` they come after the changes in mu and
+        in log sigma, each times the point's mass.
         """
-        count = 2 * moving + len(points)
+        count = len(points) * (3 if moving else 1)
 
-        def work(
-            rows: slice, live: IntArray, at: Expansion, ratio: FloatArray
-        ) -> tuple[IntArray, FloatArray, FloatArray]:
-            root = np.sqrt(self.sample.share[rows])
-            ratio *= root
-            moved = live[live < moving]
-            if len(moved):
-                scores = _scores(at, rows, np.arange(len(moved)))
-                scores *= ratio[: len(moved)]
-                ratio = np.concatenate([scores[0], scores[1], ratio])
-            index = np.concatenate([moved, moved + moving, live + 2 * moving])
-            return index, ratio @ root, ratio @ ratio.T
+        def work(rows: slice, live: IntArray, at: Expansion, ratio: FloatArray) -> FloatArray:
+            ratio *= np.sqrt(self.sample.share[rows])
+            if moving:
+                ratio = np.concatenate([*(_scores(at, rows, live) * ratio), ratio])
+            return ratio @ ratio.T
 
-        first = np.zeros(count)
-        second = np.zeros((count, count)) if count < _SPARSE_FROM else _SparseSum(count)
-        for index, part, outer in self._map(points, work, count):
-            first[index] += part
-            if isinstance(second, _SparseSum):
-                second.add(index, outer)
-            elif len(index) == count:
-                second += outer
-            else:
-                second[np.ix_(index, index)] += outer
-        return first, second.total() if isinstance(second, _SparseSum) else second
+        return sum(self._map(points, work, count, skip=False), np.zeros((count, count)))
 
     def _map(
         self,
         points: Points,
         work: Callable[[slice, IntArray, Expansion, FloatArray], Result],
         height: int = 0,
+        skip: bool = True,
     ) -> Iterator[Result]:
         """Yield ``work(rows, live, expansion, R)`` by block, for the points that reach it."""
         likelihood, stats = self.sample.likelihood, self.sample.stats
@@ -180,7 +138,7 @@ class Gradient:
 
         def block(rows: slice) -> Result:
             live, at = every, everywhere
-            if len(points) >= _SKIP_FROM:
+            if skip and len(points) >= _SKIP_FROM:
                 beyond = np.maximum(
                     stats.mean[rows.start] - points.mu, points.mu - stats.mean[rows.stop - 1]
                 ).clip(0)
@@ -215,11 +173,11 @@ def _scores(at: Expansion, rows: slice, which: IntArray) -> FloatArray:
     return np.stack([in_mu, scaled_squares(stats, points) - stats.size])
 
 
-def _standard_shape(points: Points, moments: FloatArray, sums: FloatArray, sample: Sample) -> Shape:
+def _standard_shape(points: Points, moments: FloatArray, sums: FloatArray) -> Shape:
     """Assemble D's derivatives from the sums of R s and R s s' over the scores s."""
-    value = np.maximum(moments[:, _PAIR[4, 4]], 1e-300)
-    size = np.maximum(moments[:, _PAIR[0, 4]] / value, 1)
-    information = np.maximum(moments[:, _PAIR[1, 4]] / value, 1e-100) * points.precision
+    value = np.maximum(moments[:, PAIR[4, 4]], 1e-300)
+    size = np.maximum(moments[:, PAIR[0, 4]] / value, 1)
+    information = np.maximum(moments[:, PAIR[1, 4]] / value, 1e-100) * points.precision
     slope, curve = sums[:, :, 0] / value[:, None], sums[:, :, 1:] / value[:, None, None]
     curve[:, 0, 0] -= information
     curve[:, 1, 1] -= 2 * (slope[:, 1] + size)
@@ -227,32 +185,3 @@ def _standard_shape(points: Points, moments: FloatArray, sums: FloatArray, sampl
     curve[:, 1, 0] = curve[:, 0, 1]
     error = 1 / np.sqrt(np.column_stack([information, 2 * size]))
     return Shape(value, slope * error, curve * error[:, :, None] * error[:, None, :], error)
-
-
-class _SparseSum:
-    """Adds up dense blocks of a large matrix, without their negligible entries."""
-
-    def __init__(self, count: int) -> None:
-        self._total = sparse.csr_array((count, count))
-        self._waiting: list[tuple[FloatArray, IntArray, IntArray]] = []
-
-    def add(self, index: IntArray, block: FloatArray) -> None:
-        root = np.sqrt(block.diagonal())
-        seen = root > 1e-25
-        row, column = np.nonzero(
-            (np.abs(block) > 1e-14 * np.outer(root, root)) & seen & seen[:, None]
-        )
-        self._waiting.append((block[row, column], index[row], index[column]))
-        if sum(len(values) for values, _, _ in self._waiting) > 2_000_000:
-            self._flush()
-
-    def _flush(self) -> None:
-        if self._waiting:
-            values, row, column = map(np.concatenate, zip(*self._waiting, strict=True))
-            self._total += sparse.csr_array((values, (row, column)), shape=self._total.shape)
-            self._waiting = []
-
-    def total(self) -> Matrix:
-        self._flush()
-        crowded = self._total.nnz > 0.15 * self._total.shape[0] ** 2
-        return self._total.toarray() if crowded else self._total

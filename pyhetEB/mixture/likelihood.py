@@ -111,9 +111,9 @@ class Expansion:
     ) -> None:
         self.likelihood = likelihood
         self.points = points
-        self.far = np.flatnonzero(likelihood.reach(points) > _CANCELS_ABOVE)
+        (self.far,) = (likelihood.reach(points) > _CANCELS_ABOVE).nonzero()
         mu = points.mu - likelihood.centre
-        self.coefficients = np.empty((len(points), 5))
+        self.coefficients = np.ones((len(points), 6))
         self.coefficients[:, 0] = -points.log_sigma
         self.coefficients[:, 2] = points.precision * mu
         self.coefficients[:, 1] = -0.5 * mu * self.coefficients[:, 2]
@@ -124,14 +124,13 @@ class Expansion:
         """The (K, b) values, plus a (b,) ``offset`` that rides along in the product."""
         features = self.likelihood.features[:, rows]
         if offset is None:
-            out: FloatArray = self.coefficients @ features
+            out: FloatArray = self.coefficients[:, :5] @ features
         else:
-            ones = np.ones((len(self.points), 1))
-            out = np.hstack([self.coefficients, ones]) @ np.vstack([features, offset])
+            out = self.coefficients @ np.concatenate([features, offset[None]])
         if len(self.far):
             stats, far = self.likelihood.stats[rows], self.points[self.far]
             direct = -0.5 * scaled_squares(stats, far) - far.log_sigma[:, None] * stats.size
-            direct += self.coefficients[self.far, 4:]
+            direct += self.coefficients[self.far, 4:5]
             out[self.far] = direct if offset is None else direct + offset
         return out
 

@@ -1,29 +1,36 @@
-"""The NPMLE with atoms free to lie anywhere."""
+"""The NPMLE with atoms free to lie anywhere.
 
-from dataclasses import dataclass
+Each round settles the atoms in hand, then searches the whole parameter space for peaks of the
+gradient function D, which become new atoms. The highest peak, less 1, is the gap. The first rounds
+run on binned copies of the units, and the gap that is reported always comes from all of them.
+"""
 
 import numpy as np
 
-from ..arrays import FloatArray
 from ..progress import Tick
 from ..units import UnitStats
-from .cells import Bounds, best_in_group, cell_codes, pool
-from .gradient import Gradient, Sample
-from .likelihood import Points
+from .cells import Bounds
 from .peaks import climb
 from .prior import Prior, Solution
 from .probes import Prober
+from .sample import Sample
 from .settings import Settings
-from .solver import newton_target, step_length
+from .start import cover, first_atoms
+from .steps import Mixture
 from .threads import serial_blas
+from .windows import refine_all
 
-_MOST_STEPS = 300
+_MOST_ROUNDS = 200
+_QUICK_ROUNDS = 4  # a search that needs more is too delicate for Hessians from binned units
+_PATIENCE = 15  # rounds without a new lowest gap
 
 
 def fit_npmle(stats: UnitStats, settings: Settings) -> Solution:
     """The joint NPMLE of (mu, sigma), with sigma at least ``settings.sigma_min``."""
-    scale = max(float(np.sqrt(stats.ss.sum() / stats.size.sum())), settings.sigma_min)
-    return _fit(stats, scale, Bounds(float(np.log(settings.sigma_min / scale))), settings)
+    # Below every unit's own best sigma all the likelihoods fall, so no atom or peak lies there.
+    floor = max(settings.sigma_min, float(np.sqrt(np.min(stats.ss / stats.size))))
+    scale = max(float(np.sqrt(stats.ss.sum() / stats.size.sum())), floor)
+    return _fit(stats, scale, Bounds(float(np.log(floor / scale))), settings)
 
 
 def fit_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution:
@@ -33,61 +40,46 @@ def fit_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution
     return _fit(means, sigma, Bounds(0.0, 0.0), settings)
 
 
-@dataclass(frozen=True)
-class _Mixture:
-    points: Points
-    weight: FloatArray
-    gradient: Gradient
-
-
 def _fit(stats: UnitStats, scale: float, bounds: Bounds, settings: Settings) -> Solution:
-    centre = float(stats.mean.mean())
-    standard = UnitStats(
-        stats.size, stats.weight, (stats.mean - centre) / scale, stats.ss / scale**2
-    )
+    centre = float(np.median(stats.mean))
+    mean, ss = (stats.mean - centre) / scale, stats.ss / scale**2
+    share = np.full(len(stats), 1 / len(stats))
+    sample = Sample(UnitStats(stats.size, stats.weight, mean, ss), share, bounds)
+    del mean, ss, share
     with serial_blas():
-        sample = Sample(standard, np.full(len(stats), 1 / len(stats)), bounds)
-        codes, _ = cell_codes(sample.own, sample.stats.size, sample.stats.weight, 0.5, 1.0)
-        coarse = Sample(*pool(sample.stats, sample.share, codes), bounds)
-        whole = Sample(*pool(coarse.stats, coarse.share, np.zeros(len(coarse), np.intp)), bounds)
-        mixture, gap = _solve(_cover(coarse, whole.own, np.ones(1)), 1e-3, settings.tick)
-        mixture, gap = _solve(
-            _cover(sample, mixture.points, mixture.weight), settings.tol, settings.tick
-        )
+        *coarse, _ = samples = sample.with_bins()
+        points, weight = first_atoms(samples[0])
+        for stage in coarse:
+            tol = max(settings.tol, 1 / len(stage))
+            mixture, _ = _search(cover(stage, points, weight), tol, settings.tick, certify=False)
+            points, weight = mixture.points, mixture.weight
+        mixture, gap = _search(cover(sample, points, weight), settings.tol, settings.tick)
     order = np.lexsort((mixture.points.log_sigma, mixture.points.mu))
-    points = mixture.points[order]
-    prior = Prior(centre + scale * points.mu, scale**2 / points.precision, mixture.weight[order])
+    points, weight = mixture.points[order], mixture.weight[order]
+    prior = Prior(centre + scale * points.mu, scale**2 / points.precision, weight)
     return Solution(prior, gap, gap <= settings.tol)
 
 
-def _cover(sample: Sample, points: Points, weight: FloatArray) -> _Mixture:
-    while True:
-        gradient = Gradient(sample, sample.likelihood.log_mixture(points, weight))
-        poor = np.flatnonzero(gradient.log_height + np.log(sample.share) > 3)
-        if not len(poor):
-            return _Mixture(points, weight, gradient)
-        stats, own = sample.stats[poor], sample.own[poor]
-        codes, _ = cell_codes(own, stats.size, stats.weight, 3.0, 2.0)
-        points = points.join(own[best_in_group(codes, gradient.log_height[poor])])
-        weight = np.concatenate([weight, np.bincount(codes, sample.share[poor])])
-        weight /= weight.sum()
+def _search(
+    mixture: Mixture, tol: float, tick: Tick, certify: bool = True
+) -> tuple[Mixture, float]:
+    """The best mixture found, and its gap.
 
-
-def _solve(mixture: _Mixture, tol: float, tick: Tick) -> tuple[_Mixture, float]:
-    sample = mixture.gradient.sample
-    prober = Prober(sample)
-    for _ in range(_MOST_STEPS):
-        gradient = mixture.gradient
-        peaks = climb(gradient, mixture.points.join(prober.starts(gradient)), tol, False)
-        tick(f"gap {peaks.gap:.1e}")
-        if peaks.gap <= tol:
+    Without ``certify`` the result is only a start for a finer stage, so a mixture that was close
+    before its last refinement is returned unsearched, with a gap of NaN.
+    """
+    prober = Prober(mixture.gradient.sample)
+    peaks, best, lowest, waited = None, mixture, np.inf, 0
+    for rounds in range(_MOST_ROUNDS):
+        mixture = refine_all(mixture, peaks, tol, exact=rounds >= _QUICK_ROUNDS)
+        if not certify and lowest < 100 * tol:
+            return mixture, np.nan
+        starts = prober.starts(mixture.gradient)
+        peaks = climb(mixture.gradient, mixture.points.join(starts), tol)
+        tick(f"{len(mixture.points)} atoms, gap {peaks.gap:.1e}")
+        waited += 1
+        if peaks.gap < lowest:
+            best, lowest, waited = mixture, peaks.gap, 0
+        if lowest <= tol or waited == _PATIENCE:
             break
-        points = mixture.points.join(peaks.points)
-        start = np.concatenate([mixture.weight, np.zeros(len(peaks.points))])
-        target = newton_target(*gradient.newton_system(points), start)
-        ratio = gradient.mixture_ratio(points[target > 0], target[target > 0])
-        length = step_length(ratio, sample.share)
-        weight = (1 - length) * start + length * target
-        log_density = gradient.log_density + np.log(1 - length + length * ratio)
-        mixture = _Mixture(points[weight > 0], weight[weight > 0], Gradient(sample, log_density))
-    return mixture, peaks.gap
+    return best, lowest

@@ -9,7 +9,7 @@ from .cells import Bounds
 from .gradient import Gradient, Shape
 from .likelihood import Points
 
-_RADIUS = 0.5  # standard errors
+RADIUS = 0.5  # standard errors
 _MOST_ROUNDS = 60
 
 
@@ -18,8 +18,7 @@ class Peaks:
     """Local maxima of D. ``gap`` is the highest of them, less 1."""
 
     points: Points
-    value: FloatArray
-    error: FloatArray
+    shape: Shape
     gap: float
 
 
@@ -39,8 +38,11 @@ def principal_axes(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.array([mean + radius, mean - radius]).T, vectors
 
 
-def _ascent(shape: Shape, held: BoolArray, radius: FloatArray) -> tuple[FloatArray, FloatArray]:
+def ascent(
+    points: Points, shape: Shape, bounds: Bounds, radius: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """A step of at most ``radius`` along each principal axis, and the gain in log D predicted."""
+    held = pinned(points, shape, bounds)
     slope = shape.slope.copy()
     curve = shape.curve - slope[:, :, None] * slope[:, None, :]
     slope[held, 1] = 0
@@ -53,7 +55,7 @@ def _ascent(shape: Shape, held: BoolArray, radius: FloatArray) -> tuple[FloatArr
     return (axes @ step[:, :, None])[:, :, 0], gain
 
 
-def distinct(points: Points, error: FloatArray, within: FloatArray, rank: FloatArray) -> BoolArray:
+def _distinct(points: Points, error: FloatArray, within: FloatArray, rank: FloatArray) -> BoolArray:
     """Whether each point has no higher-ranked point ``within`` that many standard errors."""
     first, second = close_pairs(points, error, within)
     keep = np.ones(len(points), bool)
@@ -77,56 +79,45 @@ def close_pairs(points: Points, error: FloatArray, within: FloatArray) -> tuple[
     return order[left[apart <= 1]], order[right[apart <= 1]]
 
 
-def climb(gradient: Gradient, points: Points, tol: float, rough: bool) -> Peaks:
+def climb(gradient: Gradient, points: Points, tol: float, margin: float = 0.0) -> Peaks:
     """Find the peaks of D above 1 that the points lead to.
 
-    A point stops once the gain left is small beside ``tol``, or, with ``rough``, beside the gap.
-    It is given up once even a generous forecast leaves it below 1.
+    A point stops once the gain left is small beside the gap, or tiny beside ``tol``, and that gain
+    counts towards the gap. It is given up once even a generous forecast leaves it below 1.
+
+    With a ``margin``, D is itself that uncertain: points within it of 1 are kept, and stop early.
     """
     bounds = gradient.sample.bounds
     shape = gradient.shape(points)
-    radius = np.full(len(points), _RADIUS)
-    found: list[tuple[Points, Shape]] = []
-    top = gap = 0.0
+    radius = np.full(len(points), RADIUS)
+    summits, around = points[:0], shape[:0]
+    log_gap = 0.0
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         height = np.log(shape.value)
-        top = max(top, float(height.max()))
-        step, gain = _ascent(shape, pinned(points, shape, bounds), radius)
+        log_gap = max(log_gap, float(height.max()))
+        step, gain = ascent(points, shape, bounds, radius)
         length = np.hypot(step[:, 0], step[:, 1])
-        enough = max(0.01 * tol, (0.1 if rough else 0.001) * min(top, 1))
-        done = (gain < enough) & (rough | (length < 0.9 * _RADIUS)) | (rounds_left == 0)
-        hopeful = height + 1.5 * gain + 0.02 * length**3 > 0
-        gap = max(gap, top, float((height + gain)[done].max(initial=0)))
-        kept = np.flatnonzero(done & (height > 0))
-        found.append((points[kept], shape[kept]))
-        going = np.flatnonzero(~done & hopeful)
+        done = (gain < max(1e-3 * tol, 0.05 * min(log_gap, 1), 0.1 * margin)) | (rounds_left == 0)
+        log_gap = float((height + gain)[done].max(initial=log_gap))
+        above = done & (height > -margin)
+        summits, around = summits.join(points[above]), around.join(shape[above])
+        going = np.flatnonzero(~done & (height + 1.5 * gain + 0.02 * length**3 > -margin))
         if not len(going):
             break
-        points, shape, step, length = points[going], shape[going], step[going], length[going]
-        ahead = Points(
-            points.mu + step[:, 0] * shape.error[:, 0],
-            (points.log_sigma + step[:, 1] * shape.error[:, 1]).clip(bounds.low, bounds.high),
-        )
-        kept = np.flatnonzero(
-            distinct(ahead, shape.error, 0.02 + 0.3 * length, (height + gain)[going])
-        )
-        points, shape, ahead, length = points[kept], shape[kept], ahead[kept], length[kept]
-        there = gradient.shape(ahead)
-        rose = there.value > shape.value
-        radius = np.where(rose, np.minimum(2 * radius[going][kept], _RADIUS), length / 4 + 1e-300)
-        choice = np.arange(len(points)) + rose * len(points)
-        points, shape = points.join(ahead)[choice], _join([shape, there])[choice]
-    shape = _join([shape for _, shape in found])
-    points = Points(
-        *(
-            np.concatenate(part)
-            for part in zip(*((p.mu, p.log_sigma) for p, _ in found), strict=True)
-        )
-    )
-    kept = np.flatnonzero(distinct(points, shape.error, np.full(len(points), 0.05), shape.value))
-    return Peaks(points[kept], shape.value[kept], shape.error[kept], float(np.expm1(min(gap, 700))))
+        ahead = moved(points, step * shape.error, bounds)
+        near = 0.02 + 0.3 * length[going]
+        going = going[_distinct(ahead[going], shape.error[going], near, (height + gain)[going])]
+        there = gradient.shape(ahead[going])
+        rose = there.value > shape.value[going]
+        radius = np.where(rose, np.minimum(2 * radius[going], RADIUS), length[going] / 4 + 1e-300)
+        choice = np.where(rose, len(points) + np.arange(len(going)), going)
+        points, shape = points.join(ahead[going])[choice], shape.join(there)[choice]
+    near = np.full(len(summits), 0.3 if margin else np.clip(2 * np.sqrt(log_gap), 0.05, 1))
+    kept = _distinct(summits, around.error, near, around.value)
+    return Peaks(summits[kept], around[kept], float(np.expm1(min(log_gap, 700))))
 
 
-def _join(shapes: list[Shape]) -> Shape:
-    fields = zip(*((s.value, s.slope, s.curve, s.error) for s in shapes), strict=True)
-    return Shape(*map(np.concatenate, fields))
+def moved(points: Points, shift: FloatArray, bounds: Bounds) -> Points:
+    """The points after a (K, 2) shift in mu and log sigma, kept within the bounds."""
+    log_sigma = (points.log_sigma + shift[:, 1]).clip(bounds.low, bounds.high)
+    return Points(points.mu + shift[:, 0], log_sigma)

@@ -4,29 +4,35 @@ A peak with D >= 1 needs some class of units, alike in size and weight, to contr
 share of D there. So each class gets a lattice as fine as its own standard errors, laid wherever
 its contribution is not far below that share. A poorly fitted unit also makes a narrow peak of its
 own, so the highest of those are probed too.
+
+Most of these points are on slopes or far below 1. A binned D, whose cost hardly grows with n, rules
+those out with a margin for its error. It never enters the gap, which comes from the full sample.
 """
 
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..units import UnitStats
-from .cells import Bounds, best_in_group, cell_codes, group, own_maxima, pool
-from .gradient import Gradient, Sample
+from .cells import Bounds, best_in_group, group, own_maxima, pool
+from .gradient import Gradient
 from .likelihood import Likelihood, Points, exp_in_place
+from .peaks import climb
+from .sample import Sample
 
 SPACING = 0.6  # of the lattices, in standard errors
 _OCCUPIED = 0.02  # of a class's share; at a peak some cell holds seven times this
-_LOWEST_START = 0.3  # D half a cell from a peak is above 0.9
+_LOWEST_START = 0.6  # half a cell from a peak D is above 0.9, and its rough value above 0.7
 _OWN_PEAKS = 200
+_BINNING_ERROR = 0.5  # of D, per squared cell width: 2.5 times the worst seen on trial designs
 
 
 class Prober:
-    """Chooses starting points on a sample. It works on cells, so its cost hardly grows with n."""
+    """Chooses starting points on a sample."""
 
     def __init__(self, sample: Sample) -> None:
         stats = sample.stats
         self._sample = sample
-        self._codes, _ = cell_codes(sample.own, stats.size, stats.weight, SPACING, 1.0)
+        self._codes, _ = sample.cells(SPACING, 1.0)
         self._cells, self._share = pool(stats, sample.share, self._codes)
         self._own = own_maxima(self._cells, sample.bounds)
         self._log_top = Likelihood(self._cells).log_own(self._own)
@@ -45,20 +51,23 @@ class Prober:
             members = np.flatnonzero(self._classes == number)
             points = points.join(self._lattice(members, mass[members], points))
         points = points.join(self._sample.own[self._poorly_fitted(heights)])
-        return points[self._rough_values(points, mass) > _LOWEST_START]
+        points = points[self._rough(self._codes, heights).values(points) > _LOWEST_START]
+        binned = self._sample.binned
+        if binned is None or not len(points):
+            return points
+        fine = self._rough(binned.codes, heights)
+        return climb(fine, points, 0.0, _BINNING_ERROR * binned.width**2).points
 
     def _poorly_fitted(self, heights: FloatArray) -> IntArray:
         """The units whose own bumps in D are highest, one to a cell."""
-        least = 0.2
-        if len(heights) > _OWN_PEAKS:
-            least = min(least, np.partition(heights, -_OWN_PEAKS)[-_OWN_PEAKS])
-        high = np.flatnonzero(heights >= least * (len(heights) > _OWN_PEAKS))
+        rank = max(len(heights) - _OWN_PEAKS, 0)
+        high = np.flatnonzero(heights >= min(0.2, np.partition(heights, rank)[rank]))
         return high[best_in_group(self._codes[high], heights[high])]
 
-    def _rough_values(self, points: Points, mass: FloatArray) -> FloatArray:
-        """D with each unit's bump moved to its cell's centre, which is good to a few percent."""
-        cells = Sample(self._cells, mass, self._sample.bounds)
-        return Gradient(cells, cells.log_top).values(points)
+    def _rough(self, codes: IntArray, heights: FloatArray) -> Gradient:
+        """D with the bumps in each cell joined into one at their centre."""
+        cells = self._sample.pooled(codes, heights)
+        return Gradient(cells, cells.log_top)
 
     def _lattice(self, members: IntArray, mass: FloatArray, covered: Points) -> Points:
         """The nodes near which this class contributes, less those in cells already covered."""
