@@ -53,8 +53,8 @@ def validate(
     methods
         Method names, or a dict from labels to any of: a name; a dict of options, such as
         ``{"method": "smooth", "by": "grade"}``; a function. The function gets a table of the
-        training statistics (``n``, ``weight``, ``mean``, ``var`` and the columns in ``by`` and
-        ``given``), and returns one with ``mu`` and, if it can, ``sigma``.
+        training statistics (``n``, ``weight``, ``mean``, ``var``), each unit's full ``size`` and
+        the columns in ``by`` and ``given``. It returns one with ``mu`` and, if it can, ``sigma``.
     alpha
         The quantile q = mu + sigma Phi^-1(alpha) to score beside mu.
     repeats, seed
@@ -199,11 +199,13 @@ def _halves(rows: Rows, splittable: BoolArray, is_test: BoolArray) -> tuple[Unit
     """Purge the two halves with one beta, fitted to all rows but the test rows."""
     seen = purge_rows(rows.take(~is_test))
     test = purge_rows(rows.take(is_test), seen.purge).stats
+    # A prior that depends on size means the unit's real size, not the same `train` for all.
+    columns = seen.columns.assign(size=np.bincount(rows.codes).astype(np.float64))
     training = replace(
         seen,
         ids=seen.ids[splittable],
         stats=seen.stats[splittable],
-        columns=seen.columns[splittable].reset_index(drop=True),
+        columns=columns[splittable].reset_index(drop=True),
         rows=None,
     )
     return training, test

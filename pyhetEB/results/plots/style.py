@@ -72,6 +72,14 @@ def panels(count: int) -> "list[Axes]":
     return [axes(ax) for ax in figure.subplots(1, count, squeeze=False)[0]]
 
 
+def keep_scale(ax: "Axes", x: float, y: float) -> None:
+    """Show at least a tenth of these lengths, so that rounding is not blown up into a pattern."""
+    for length, get, put in ((x, ax.get_xlim, ax.set_xlim), (y, ax.get_ylim, ax.set_ylim)):
+        low, high = get()
+        if high - low < length / 10:
+            put((low + high) / 2 - length / 20, (low + high) / 2 + length / 20)
+
+
 def shorten(text: Any, most: int = 36) -> str:
     """A user's name or id on one line, with its middle cut out if it is too long for a label."""
     line = printable(text)
