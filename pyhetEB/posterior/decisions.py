@@ -1,0 +1,75 @@
+"""Probabilities, intervals, ranks and lists for the target mu + z sigma.
+
+All take the fitted priors as true. Ranks and tails are those of all the units together, whichever
+prior each unit has.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray
+from .bayes import Part
+from .population import Population
+from .targets import Targets
+
+_DIGITS = 12  # probabilities that agree this far differ by rounding alone
+
+
+def prob_below(parts: Sequence[Part], c: float, z: float) -> FloatArray:
+    """The posterior probability that each target is at or below ``c``."""
+    return Targets(parts, z).each(lambda law: law.cdf(c)).clip(0, 1)
+
+
+def interval(parts: Sequence[Part], level: float, z: float) -> tuple[FloatArray, FloatArray]:
+    """The ends of the shortest closed intervals that leave at most (1 - level) / 2 on each side."""
+    tail = (1 - level) / 2
+    lower, upper = Targets(parts, z).each(
+        lambda law: np.stack([law.quantile(tail), -law.mirrored().quantile(tail)])
+    )
+    return lower, np.maximum(lower, upper)
+
+
+def ranks(parts: Sequence[Part], z: float) -> FloatArray:
+    """The posterior mean of (R - 1/2) / n, where R is a unit's rank and ties share their ranks.
+
+    That is the chance of lying above a unit drawn at random, with a tie counting half.
+    """
+    targets = Targets(parts, z)
+    return Population.of(targets).mid_ranks(targets).clip(0, 1)
+
+
+def tail_probability(parts: Sequence[Part], share: float, tail: str, z: float) -> FloatArray:
+    """The posterior probability that each unit lies in the ``share`` at one ``tail``.
+
+    If the tail ends inside an atom, the units there draw lots for the places that are left. So the
+    probabilities average ``share``, however large the atom.
+    """
+    targets = Targets(parts, z, mirrored=tail == "upper")
+    ends = Population.of(targets).cell_at(share)
+    inside, reached = targets.each(lambda law: np.stack([law.cdf(end) for end in ends]))
+    tied = reached - inside
+    luck = np.clip((share - inside.mean()) / max(tied.mean(), 1e-300), 0, 1)
+    return np.asarray((inside + luck * tied).clip(0, 1))
+
+
+def select(
+    parts: Sequence[Part], share: float, tail: str, fdr: float | None, z: float
+) -> BoolArray:
+    """The longest list, by tail probability, within the capacity and the false discovery rate.
+
+    This is the rule of Gu and Koenker's "Invidious Comparisons". Equal probabilities are ordered
+    by the units' own estimates. Units that are equal in both are listed together or not at all.
+    """
+    chance = tail_probability(parts, share, tail, z).round(_DIGITS)
+    own = [p.stats.mean + z * np.sqrt(p.stats.ss / p.stats.size) for p in parts]
+    extreme = Targets(parts, z).in_order(own) * (1 if tail == "lower" else -1)
+    order = np.lexsort((extreme, -chance))
+    capacity = min(int(share * len(order) * (1 + 1e-12)), len(order) - 1)
+    first = order[: capacity + 1]
+    allowed = (np.diff(chance[first]) != 0) | (np.diff(extreme[first]) != 0)
+    if fdr is not None:
+        allowed &= np.cumsum(1 - chance[first[:-1]]) <= fdr * np.arange(1, capacity + 1)
+    chosen = np.zeros(len(order), bool)
+    chosen[order[: np.max(np.flatnonzero(allowed) + 1, initial=0)]] = True
+    return chosen

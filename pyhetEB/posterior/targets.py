@@ -1,0 +1,93 @@
+"""The posteriors of the target mu + z sigma, a block of units at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import singledispatch
+from typing import TypeVar
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..mixture.likelihood import Expansion, Likelihood, tasks
+from ..mixture.prior import Prior
+from ..mixture.threads import map_in_order
+from ..units import UnitStats
+from .bayes import Adjustment, Part, support
+from .laws import Atoms, Law
+
+Result = TypeVar("Result")
+
+_TASKS_AT_ONCE = 8  # results wait in memory until their turn
+
+
+@singledispatch
+def target_law(prior: Prior, stats: UnitStats, by: Adjustment, z: float) -> Law:
+    """The posterior of mu + z sigma. A kind of prior with another form registers its own."""
+    points, weight = support(prior)
+    expansion = Expansion(Likelihood(by.remove(stats)), points, np.log(weight))
+    value = by.shift + by.spread * points.mu[:, None]
+    if z:
+        value = value + z * by.scale * np.sqrt(prior.sigma2[prior.weight > 0])[:, None]
+    return Atoms(expansion.posterior()[0], value)
+
+
+@singledispatch
+def terms(prior: Prior) -> int:
+    """The number of terms in a unit's posterior, which sets the size of a block."""
+    return int(np.count_nonzero(prior.weight))
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The targets of all the units of a fit, or with ``mirrored`` their negatives."""
+
+    parts: Sequence[Part]
+    z: float
+    mirrored: bool = False
+
+    def __len__(self) -> int:
+        return sum(len(part.stats) for part in self.parts)
+
+    @property
+    def terms(self) -> int:
+        """The number of terms in all the posteriors together."""
+        return sum(len(part.stats) * terms(part.prior) for part in self.parts)
+
+    def map(self, work: Callable[[Law], Result]) -> Iterator[Result]:
+        """Yield ``work(law)`` for each block, part by part."""
+
+        def run(task: tuple[Part, list[slice]]) -> list[Result]:
+            return [work(self._law(_take(task[0], rows))) for rows in task[1]]
+
+        every = [(p, task) for p in self.parts for task in tasks(len(p.stats), terms(p.prior))]
+        for start in range(0, len(every), _TASKS_AT_ONCE):
+            for results in map_in_order(run, every[start : start + _TASKS_AT_ONCE]):
+                yield from results
+
+    def each(self, work: Callable[[Law], FloatArray]) -> FloatArray:
+        """Join the blocks' results, whose last axis runs over units, in the units' order."""
+        return self.in_order(list(self.map(work)))
+
+    def in_order(self, pieces: Sequence[FloatArray]) -> FloatArray:
+        """Join values that run part by part, and put them in the units' order."""
+        joined = np.concatenate(pieces, axis=-1)
+        out = np.empty_like(joined)
+        start = 0
+        for part in self.parts:
+            out[..., part.index] = joined[..., start : start + len(part.stats)]
+            start += len(part.stats)
+        return out
+
+    def thinned(self, step: int) -> "Targets":
+        """Every ``step``-th unit of each part, in order of their means. Only ``map`` applies."""
+        parts = [_take(part, np.argsort(part.stats.mean)[::step]) for part in self.parts]
+        return replace(self, parts=parts)
+
+    def _law(self, part: Part) -> Law:
+        law = target_law(part.prior, part.stats, part.adjustment, self.z)
+        return law.mirrored() if self.mirrored else law
+
+
+def _take(part: Part, rows: slice | IntArray) -> Part:
+    fields = (each[rows] if np.ndim(each) else each for each in vars(part.adjustment).values())
+    return replace(part, stats=part.stats[rows], adjustment=Adjustment(*fields))
