@@ -1,5 +1,6 @@
 """The two entry points: from rows, and from unit statistics."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from .data import Units, load_units, units_from_stats
 from .errors import ConvergenceWarning, InputError, warn
-from .methods import METHODS, fit_rule, unit_columns
+from .data.ids import single_rows
+from .methods import METHODS, check_size_column, fit_rule, unit_columns
+from .methods.arrays import name_arrays
 from .mixture.prior import Prior
 from .mixture.settings import Settings, default_floor
 from .options import Options
@@ -74,6 +77,7 @@ def hetEB(
     options = Options(method, by, given_names(given), prior, sigma_min, tol, seed, atoms, progress)
     columns = unit_columns(options.by, options.given)
     units = load_units(formula, data, weights=weights, columns=columns, progress=progress)
+    check_size_column(data, units, (options.by, *options.given))
     return fit_units(units, options)
 
 
@@ -116,8 +120,6 @@ def hetEB_stats(
     >>> fit.estimates["mu"].round(1).abs().tolist()
     [0.0, 0.0, 5.0]
     """
-    from .methods.arrays import name_arrays
-
     by_name, names, columns = name_arrays(by, given)
     options = Options(method, by_name, names, prior, sigma_min, tol, seed, atoms, progress)
     return fit_units(units_from_stats(mean, var, size, ids=ids, columns=columns), options)
@@ -136,7 +138,9 @@ def given_names(given: str | Sequence[str] | None) -> tuple[str, ...]:
 
 def fit_units(units: Units, options: Options) -> Fit:
     """Fit the chosen method to purged units."""
-    floor = float("nan")
+    if options.prior is None:
+        _check_learnable(units, options)
+    floor = math.nan
     if METHODS[options.method].joint and options.prior is None:
         floor = options.sigma_min or default_floor(units.stats)
     with progress_bar(options.progress, f"Fitting {options.method}") as tick:
@@ -145,10 +149,21 @@ def fit_units(units: Units, options: Options) -> Fit:
             options.method, units.stats, units.columns, settings, options.by, options.prior
         )
     if not rule.converged:
-        reached = "" if rule.gap != rule.gap else f" at a gap of {rule.gap:.2g}"
+        reached = "" if math.isnan(rule.gap) else f" at a gap of {rule.gap:.2g}"
         warn(
             f"The {options.method} fit stopped{reached} without meeting tol={options.tol:g}, so "
             "its estimates are not certified. Look for extreme units, or raise tol or sigma_min.",
             ConvergenceWarning,
         )
     return Fit(units, options, rule, floor)
+
+
+def _check_learnable(units: Units, options: Options) -> None:
+    """Refuse units from which no prior can be learnt."""
+    if len(units.stats) == 1 and METHODS[options.method].pools:
+        raise InputError(
+            f"There is only one unit ({units.ids[0]!r}), and a prior is learnt from many. Check "
+            "the unit's column, or supply a prior with prior=."
+        )
+    if units.formula and options.sigma_min is None and units.stats.size.max() == 1:
+        raise single_rows(units.ids)

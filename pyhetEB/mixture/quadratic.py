@@ -7,6 +7,9 @@ from scipy.optimize import nnls
 from ..arrays import FloatArray
 
 _RIDGES = (1e-11, 1e-8, 1e-5, 1e-2)
+# A mass that is wanted has a curvature of at least 1. One that no unit wants has next to none, and
+# scaling by that would let its term drown all the others.
+_LEAST_CURVATURE = 1e-2
 
 
 def minimise(
@@ -19,7 +22,9 @@ def minimise(
     works. The ridge pulls towards ``current``, which leaves Newton's fixed point unbiased. If
     none works the answer is ``current``, and the caller's gap shows that nothing was gained.
     """
-    scale = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-200))
+    diagonal = np.maximum(hessian.diagonal(), 1e-200)
+    diagonal[free:] = np.maximum(diagonal[free:], _LEAST_CURVATURE)
+    scale = 1 / np.sqrt(diagonal)
     unit = hessian * scale * scale[:, None]
     for ridge in _RIDGES:
         np.fill_diagonal(unit, 1 + ridge)
