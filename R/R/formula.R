@@ -79,7 +79,7 @@ unit_expressions <- function(expr) {
 argument_variables <- function(exprs, data, env) {
   found <- Map(function(expr, role) {
     variables <- named_variables(expr, role, data, env)
-    if (length(variables) > 1 && role != "given") {
+    if (length(variables) > 1 && !role %in% c("given", "carried")) {
       abort(role, " must be one column. To cross two, write interaction(a, b).")
     }
     variables
@@ -120,7 +120,7 @@ string_variable <- function(name, role, data) {
   if (!is_string(name) || !nzchar(name)) {
     abort(role, " must name a column.")
   }
-  if (name == "size" && role %in% c("by", "given")) {
+  if (name == "size" && role %in% c("by", "given", "carried")) {
     return(size_variable(role))
   }
   new_variable(as.name(name), role, emptyenv())
@@ -131,7 +131,7 @@ argument_variable <- function(expr, role, data, env) {
   if (variable$label != "size" || !role %in% c("by", "given")) {
     return(variable)
   }
-  if (!"size" %in% names(data) && !exists("size", env)) {
+  if (!"size" %in% names(data) && length(get0("size", env)) <= 1) {
     return(size_variable(role))
   }
   # Python keeps the plain name for the number of rows.

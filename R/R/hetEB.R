@@ -71,7 +71,7 @@ hetEB <- function(formula, data = NULL, method = "npmle", weights = NULL, subset
 # Python checks the values.
 fit_options <- function(model, method, prior, sigma_min, tol, seed, atoms, progress) {
   list(
-    method = method, by = if (length(model$by)) model$by, given = model$given,
+    method = method, by = model$by, given = model$given,
     prior = prior_atoms(prior), sigma_min = sigma_min, tol = tol, seed = seed, atoms = atoms,
     progress = progress
   )

@@ -30,16 +30,32 @@ explain_missing <- function(error) {
 }
 
 # Run one of the operations in pyhetEB/rbridge/calls.py, with the dots as its arguments.
+# The operation may call `.callback`, an R function, with named arguments.
 call_python <- function(.operation, ..., .callback = NULL) {
   request <- to_wire(list(...))
-  reply <- from_wire(bridge()$call(protocol, .operation, request, .callback))
+  failure <- new.env()
+  callback <- if (!is.null(.callback)) wired(.callback, failure)
+  reply <- from_wire(bridge()$call(protocol, .operation, request, callback))
   for (found in reply$warnings) {
     caution(found$message, class = found$class)
+  }
+  if (identical(reply$error$class, "hetEB_callback_error")) {
+    stop(failure$error)
   }
   if (!is.null(reply$error)) {
     abort(reply$error$message, class = reply$error$class)
   }
   reply$value
+}
+
+# An error is kept for the caller, since passing through Python would lose its class.
+wired <- function(f, failure) {
+  function(node) {
+    tryCatch(to_wire(do.call(f, from_wire(node))), error = function(error) {
+      failure$error <- error
+      list(type = "failure")
+    })
+  }
 }
 
 #' Is pyhetEB ready to use?

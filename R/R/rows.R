@@ -6,7 +6,7 @@ read_rows <- function(formula, data, arguments, env) {
   check_data(data, "data")
   extras <- argument_variables(arguments[names(arguments) != "subset"], data, env)
   model <- new_model(formula, data, extras)
-  model$by <- labels_of(with_role(extras, "by"))
+  model$by <- unlist(lapply(with_role(extras, "by"), `[[`, "label"))
   model$sized <- "size" %in% labels_of(with_role(extras, "given"))
   variables <- Filter(function(variable) !is.null(variable$expr), model$variables)
   n <- count_rows(variables[[1]], data)
@@ -14,7 +14,20 @@ read_rows <- function(formula, data, arguments, env) {
   subset$inputs <- data_columns(data, subset$expr)
   rows <- subset_rows(all_rows(n), evaluate(subset, NULL, names(data)))
   found <- complete_rows(lapply(variables, bind_inputs, data, n), rows, names(data))
-  encode_rows(model, lapply(found$variables, with_levels), found$rows)
+  read <- encode_rows(model, lapply(found$variables, with_levels), found$rows)
+  if (length(variables) < length(model$variables) && "size" %in% names(data)) {
+    check_size_column(data[["size"]][found$rows$positions], read$for_python$codes)
+  }
+  read
+}
+
+check_size_column <- function(size, codes) {
+  if (!is.numeric(size) || !isTRUE(all(size == tabulate(codes)[codes]))) {
+    caution(
+      "In by and given, \"size\" means the number of rows used in each unit, so the data's own ",
+      "column was not used. To use that column, write size without quotes."
+    )
+  }
 }
 
 # Read new rows as a fit's own were read.
@@ -61,8 +74,11 @@ encode_rows <- function(model, variables, rows) {
   design <- design_columns(model$terms, covariates, length(rows$positions), model$contrasts)
   outcome <- numbers("outcome")[[1]]
   given <- given_columns(values("given"))
-  by <- Map(as_group, values("by"), names(values("by")))
-  times <- Map(as_column, values("time"), names(values("time")))
+  columns <- c(
+    Map(as_column, values("time"), names(values("time"))),
+    Map(as_group, values("by"), names(values("by"))),
+    given, given_columns(values("carried"))
+  )
   model$contrasts <- design$contrasts
   model$given <- c(names(given), if (model$sized) "size")
   model$variables <- variables
@@ -75,7 +91,7 @@ encode_rows <- function(model, variables, rows) {
       weights = unlist(numbers("weights")),
       codes = units$codes,
       ids = ids_for_python(units$ids),
-      columns = c(given, by[setdiff(names(by), names(given))], times),
+      columns = columns[!duplicated(names(columns))],
       dropped = as.list(rows$dropped),
       outcome = names(values("outcome")),
       formula = deparse_line(model$formula)

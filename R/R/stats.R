@@ -107,8 +107,12 @@ read_new_stats <- function(fit, data) {
   if (!all(needed %in% names(data))) {
     abort("A fit to statistics predicts from a table with the columns ", listed(needed), ".")
   }
+  ids <- if (is.data.frame(data) && .row_names_info(data) > 0) attr(data, "row.names")
   data <- as.list(data)
-  ids <- if (all(names(fit$ids) %in% names(data))) as_table(data[names(fit$ids)])
+  id_names <- setdiff(names(fit$ids), needed)
+  if (length(id_names) && all(id_names %in% names(data))) {
+    ids <- as_table(data[id_names])
+  }
   stats <- stats::setNames(data[c("mean", "var", size)], c("mean", "var", "size"))
   read_stats(stats, ids, if ("by" %in% needed) data[["by"]], data[given])
 }

@@ -22,7 +22,7 @@ to_wire <- function(x) {
 vector_to_wire <- function(x) {
   if (anyNA(x)) {
     # NaN is the only missing value that Python is given.
-    x <- if (is.character(x)) abort("Text cannot be NA here.") else as.double(x)
+    x <- if (is.character(x)) abort("Text cannot be NA here.") else replace(as.double(x), is.na(x), NaN)
   }
   data <- switch(typeof(x),
     character = writeBin(enc2utf8(x), raw(), useBytes = TRUE),
@@ -40,10 +40,14 @@ from_wire <- function(node) {
     integer = readBin(data, "integer", length(data) / 4),
     logical = as.logical(data),
     character = `Encoding<-`(readBin(data, "character", sum(data == 0)), "UTF-8"),
-    factor = structure(from_wire(node$codes), levels = from_wire(node$levels), class = "factor"),
+    factor = factor_from_wire(from_wire(node$codes), from_wire(node$levels)),
     matrix = array(from_wire(node$values), from_wire(node$dim)),
     list = stats::setNames(lapply(node$items, from_wire), from_wire(node$names))
   )
+}
+
+factor_from_wire <- function(codes, levels) {
+  structure(replace(codes, codes == 0, NA), levels = levels, class = "factor")
 }
 
 nan_as_na <- function(x) {

@@ -4,7 +4,7 @@
 \alias{augment.hetEB}
 \title{Add a fit's values to its rows}
 \usage{
-augment.hetEB(x, data = NULL, newdata = NULL, ...)
+\method{augment}{hetEB}(x, data = NULL, newdata = NULL, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=hetEB]{hetEB()}}.}

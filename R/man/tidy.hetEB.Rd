@@ -5,15 +5,9 @@
 \alias{glance.hetEB}
 \title{A fit as tidy tables}
 \usage{
-tidy.hetEB(
-  x,
-  effects = "coefficients",
-  conf.int = FALSE,
-  conf.level = 0.95,
-  ...
-)
+\method{tidy}{hetEB}(x, effects = "coefficients", conf.int = FALSE, conf.level = 0.95, ...)
 
-glance.hetEB(x, ...)
+\method{glance}{hetEB}(x, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}

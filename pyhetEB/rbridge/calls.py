@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from .. import __version__, datasets
-from . import fits
+from .. import __version__
+from . import fits, mixtures, studies
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "version": lambda: __version__,
@@ -13,5 +13,14 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "predict_rows": fits.predict_rows,
     "predict_stats": fits.predict_stats,
     "ask": fits.ask,
-    "star": datasets.star,
+    "normality": fits.normality,
+    "rival": fits.rival,
+    "mixture": mixtures.fit,
+    "mixture_predict": mixtures.predict,
+    "mixture_lfdr": mixtures.lfdr,
+    "mixture_likelihoods": mixtures.likelihoods,
+    "tweedie": mixtures.tweedie,
+    "validate": studies.validate,
+    "star": studies.star,
+    "simulate": studies.simulate,
 }

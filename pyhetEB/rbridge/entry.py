@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from .. import __version__
@@ -18,10 +19,15 @@ class SetupError(Exception):
     """The R and Python packages do not belong together."""
 
 
+class CallbackError(Exception):
+    """The user's R function failed. R has kept its error, and raises that."""
+
+
 _R_CLASSES: dict[type[BaseException], str] = {
     InputError: "hetEB_input_error",
     ImportError: "hetEB_setup_error",
     SetupError: "hetEB_setup_error",
+    CallbackError: "hetEB_callback_error",
     DataWarning: "hetEB_data_warning",
     ConvergenceWarning: "hetEB_convergence_warning",
 }
@@ -43,13 +49,20 @@ def call(
             _check_protocol(protocol)
             arguments = dict(decode(request) or {})
             if callback is not None:
-                arguments["callback"] = lambda value: decode(callback(encode(value)))
+                arguments["callback"] = partial(_call_back, callback)
             reply["value"] = OPERATIONS[operation](**arguments)
         except Exception as error:  # whatever went wrong, R raises it as its own error
             reply["error"] = _condition(error, "hetEB_python_error")
     found = {str(each.message): each.message for each in caught}
     reply["warnings"] = [_condition(each, "hetEB_python_warning") for each in found.values()]
     return encode(reply)
+
+
+def _call_back(callback: Callable[[Node], Node], /, **arguments: Any) -> Any:
+    answer = callback(encode(arguments))
+    if answer["type"] == "failure":
+        raise CallbackError
+    return decode(answer)
 
 
 def _check_protocol(protocol: int) -> None:

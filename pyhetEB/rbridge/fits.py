@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from ..api import fit_units
 from ..data import Units, purge_rows
+from ..options import Options
 from ..results.fit import Fit, _table
-from .inputs import as_options, as_rows, as_units
-from .rules import restore_rule
+from ..results.plots.flagged import _rival
+from .inputs import as_arguments, as_rows, as_units
+from .rules import RULE
 from .saved import Saved, restore_fit, restore_purge, save_fit
 from .wire import scalar, scalars, text
 from .wording import in_r_terms
@@ -16,13 +20,13 @@ from .wording import in_r_terms
 
 def fit_rows(rows: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB``."""
-    checked = as_options(options)
+    checked = Options(**as_arguments(options))
     return describe(fit_units(purge_rows(as_rows(rows)), checked))
 
 
 def fit_stats(stats: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB_stats``."""
-    checked = as_options(options)
+    checked = Options(**as_arguments(options))
     return describe(fit_units(as_units(stats), checked))
 
 
@@ -62,9 +66,29 @@ def predict_stats(rule: Saved, stats: dict[str, Any]) -> pd.DataFrame:
 
 
 def _estimate(rule: Saved, units: Units) -> pd.DataFrame:
-    return _table(units, restore_rule(rule).estimate(units.stats, units.columns))
+    return _table(units, RULE.restore(rule).estimate(units.stats, units.columns))
 
 
 def ask(fit: Saved, method: Any, options: dict[str, Any]) -> Any:
     """Call one of the methods of a saved fit."""
     return getattr(restore_fit(fit), scalar(method))(**scalars(options))
+
+
+def normality(fit: Saved, options: dict[str, Any]) -> dict[str, Any]:
+    """As ``Fit.normality_test``, with the curves that R needs to draw it."""
+    test = restore_fit(fit).normality_test(**scalars(options))
+    fields = ("ks", "cvm", "ks_pvalue", "cvm_pvalue", "reps", "nobs", "residuals", "dropped")
+    tail = max(1e-3, 0.5 / test.nobs)
+    levels = expit(np.linspace(logit(tail), -logit(tail), 121))  # denser in the tails
+    quantiles = test._mixture.quantile(levels)
+    expected = {
+        "level": levels,
+        "quantile": quantiles,
+        "density": np.interp(quantiles, *test._mixture.density()),
+    }
+    return {name: getattr(test, name) for name in fields} | {"expected": expected}
+
+
+def rival(fit: Saved, method: Any) -> pd.DataFrame:
+    """Another method's estimates of a saved fit's units."""
+    return _rival(restore_fit(fit), scalar(method)).estimates

@@ -1,13 +1,15 @@
 """The rows, statistics and options that R has read, as the package's own types."""
 
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import checks
 from ..data import Rows, Units, units_from_stats
 from ..mixture.prior import Prior
-from ..options import Options
 from .wire import scalar, scalars
 
 
@@ -53,11 +55,19 @@ def as_units(stats: dict[str, Any]) -> Units:
     return units_from_stats(stats["mean"], stats["var"], stats["size"], ids=ids, columns=columns)
 
 
-def as_options(options: dict[str, Any]) -> Options:
-    """Check the options of a fit. A prior is a list of ``mu``, ``sigma2`` and ``weight``."""
-    given, prior = options.get("given"), options.get("prior")
-    settled = {
-        "given": () if given is None else tuple(given),
-        "prior": None if prior is None else Prior(**prior),
-    }
-    return Options(**(scalars(options) | settled))
+def as_arguments(options: Any) -> dict[str, Any]:
+    """Make keyword arguments of R's options. A prior is a list of mu, sigma2 and weight."""
+    options = dict(options or {})
+    arguments = scalars(options)
+    if "given" in options:
+        arguments["given"] = () if options["given"] is None else tuple(options["given"])
+    if options.get("prior") is not None:
+        arguments["prior"] = Prior(**options["prior"])
+    return arguments
+
+
+def checked_names(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    """Refuse by name what came through R's dots but is no parameter of `function`."""
+    for name in arguments:
+        checks.choice("The name of an argument", name, inspect.signature(function).parameters)
+    return arguments

@@ -1,15 +1,57 @@
-"""Each kind of fitted rule as plain data."""
+"""The plain form of each kind of fitted rule and prior.
 
-from typing import Any
+The kinds and field names below are a file format: they stand in users' .rds files. If a class
+changes, keep its form as it is and translate in a function passed to `record`. If what a field
+means changes, add a new kind and keep the old one readable. The fixtures in R/tests/testthat hold
+a saved fit of every kind, with the answers that it must go on giving. Labels are always text.
+"""
 
+from ..methods.given import GivenRule
+from ..methods.groups import GroupedRule
 from ..methods.joint import PriorRule
-from ..methods.rule import Rule
+from ..methods.kernel import KernelRule
+from ..methods.plugin import LocationRule, NaiveRule, PluggedSigma
+from ..methods.surface import Surface
+from ..methods.terms import Term
+from ..methods.trend import Trend
 from ..mixture.prior import Prior, Solution
+from .forms import COUNTS, FLAG, NUMBER, NUMBERS, TEXT, TEXTS, Form, each, one_of, record
 
+PRIORS: dict[str, tuple[type, Form]] = {
+    "atoms": (Prior, record(Prior, mu=NUMBERS, sigma2=NUMBERS, weight=NUMBERS)),
+}
+RULES: dict[str, tuple[type, Form]] = {}
 
-def save_rule(rule: Any) -> dict[str, Any]:
-    return {"kind": "prior", "prior": rule.solution.prior.to_frame()}
+PRIOR, RULE = one_of(PRIORS), one_of(RULES)
 
+_SOLUTION = record(Solution, prior=PRIOR, gap=NUMBER, converged=FLAG, notes=TEXTS)
+_PLUGGED = record(PluggedSigma, pooled=NUMBER, own=FLAG)
+_SURFACE = record(Surface, log_ratio=NUMBERS, bandwidths=NUMBERS)
+_TREND = record(
+    Trend,
+    terms=each(record(Term, name=TEXT, knots=NUMBERS, levels=TEXTS, effects=NUMBERS)),
+    base=NUMBERS,
+    limits=NUMBERS,
+    freedom=NUMBER,
+    slope=NUMBER,
+    tails=NUMBER,
+    leverage=NUMBER,
+)
+_GROUPS = record(
+    GroupedRule,
+    by=TEXT,
+    labels=TEXTS,
+    counts=COUNTS,
+    rules=each(RULE),
+    ranges=NUMBERS,
+    remarks=TEXTS,
+)
 
-def restore_rule(saved: dict[str, Any]) -> Rule:
-    return PriorRule(Solution(Prior(**saved["prior"])))
+RULES.update(
+    joint=(PriorRule, record(PriorRule, solution=_SOLUTION)),
+    location=(LocationRule, record(LocationRule, solution=_SOLUTION, sigma=_PLUGGED)),
+    naive=(NaiveRule, record(NaiveRule, sigma=_PLUGGED)),
+    kernel=(KernelRule, record(KernelRule, trend=_TREND, ranges=NUMBERS, surfaces=each(_SURFACE))),
+    given=(GivenRule, record(GivenRule, trend=_TREND, inner=RULE)),
+    groups=(GroupedRule, _GROUPS),
+)

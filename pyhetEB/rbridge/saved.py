@@ -16,7 +16,7 @@ from ..options import Options
 from ..results.fit import Fit
 from ..units import UnitStats
 from .inputs import as_columns, as_ids
-from .rules import restore_rule, save_rule
+from .rules import RULE
 from .wire import scalar, scalars, text
 
 Saved = dict[str, Any]
@@ -30,7 +30,7 @@ def save_fit(fit: Fit) -> Saved:
         "units": _save_units(units),
         "rows": None if units.rows is None else _save_rows(units.rows),
         "regression": None if units.purge is None else _save_purge(units.purge),
-        "rule": save_rule(fit._rule),
+        "rule": RULE.save(fit._rule),
         "options": {
             "method": options.method,
             "by": options.by,
@@ -45,7 +45,7 @@ def save_fit(fit: Fit) -> Saved:
 
 def restore_fit(saved: Saved) -> Fit:
     """Rebuild a fit. R adds ``ids``, and leaves out the ``rows`` where they are not needed."""
-    rule, kept = restore_rule(saved["rule"]), scalars(saved["options"])
+    rule, kept = RULE.restore(saved["rule"]), scalars(saved["options"])
     options = Options(
         method=kept["method"],
         by=kept["by"],

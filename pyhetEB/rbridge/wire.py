@@ -8,7 +8,7 @@ versions turn some NA into data. So a value crosses as a tree of dicts, each wit
 ``double``, ``integer``   ``data``: float64 or int32, in the machine's byte order
 ``logical``               ``data``: a byte a value
 ``character``             ``data``: UTF-8, with a zero byte after each string
-``factor``                ``codes`` counting from 1, and ``levels``
+``factor``                ``codes`` counting from 1 (0 is missing), and ``levels``
 ``matrix``                ``values`` by column, and ``dim``
 ``list``                  ``items``, and ``names`` or null
 ========================  ==========================================================

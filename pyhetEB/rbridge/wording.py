@@ -5,6 +5,9 @@ import re
 _PHRASES = {
     "alpha=None": "alpha = NULL",
     "its predict()": "predict()",
+    "use its prob_below": "use prob_below()",
+    "newdata={'x': ..., 'sigma': ...}": "newdata = data.frame(x, sigma)",
+    "a table or a dict": "a data frame or a list",
 }
 _POSITION = re.compile(r"\b(position|row) (\d+) \(counting from 0\)")
 

@@ -1,0 +1,153 @@
+#' Plot a fit
+#'
+#' The plots use base graphics. Only `"caterpillar"` and `"flagged"` need Python.
+#'
+#' | `kind` | shows | options |
+#' | --- | --- | --- |
+#' | `"shrinkage"` | each estimate against its raw counterpart | `of = "mu"` or `"sigma"` |
+#' | `"prior"` | the fitted prior | `group`: which of the priors of `by` |
+#' | `"sigma"` | the estimates of sigma against those of mu | |
+#' | `"profiles"` | the outcome under a typical top and bottom unit | `share = 0.05`, `alpha = 0.1` |
+#' | `"caterpillar"` | the units in order, with intervals | `level = 0.95`, `alpha = NULL` |
+#' | `"flagged"` | how many units each method flags, by threshold | `alpha = NULL`, `against` |
+#'
+#' `alpha` picks the target, as in [decisions]. `against` names other methods to fit to the same
+#' units, or is a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`.
+#'
+#' @param x A fit from [hetEB()] or [hetEB_stats()].
+#' @param kind One of the kinds in the table.
+#' @param ... The kind's options, and graphical parameters such as `main` and `xlim`.
+#' @return Invisibly, a data frame of what was drawn, from which you can make a plot of your own.
+#' @examplesIf has_pyhetEB()
+#' fit <- hetEB(y ~ 1 | unit, hetEB_simulate(300, seed = 1)$data)
+#' plot(fit)
+#' plot(fit, "prior", main = "The NPMLE")
+#' plot(fit, "flagged", alpha = 0.1)
+#' @export
+plot.hetEB <- function(x, kind = "shrinkage", ...) {
+  kinds <- list(
+    shrinkage = plot_shrinkage, prior = plot_prior, sigma = plot_sigma, profiles = plot_profiles,
+    caterpillar = plot_caterpillar, flagged = plot_flagged
+  )
+  invisible(kinds[[check_choice(kind, names(kinds), "kind")]](check_version(x), ...))
+}
+
+target_name <- function(fit, alpha = NULL) {
+  what <- if (is.null(alpha)) "mean" else paste0(100 * alpha, "% quantile")
+  paste(what, "of", fit$state$units$outcome)
+}
+
+spread_name <- function(fit) {
+  paste("SD of", fit$state$units$outcome)
+}
+
+plot_shrinkage <- function(fit, ..., of = "mu") {
+  estimates <- fit$state$estimates
+  is_mu <- check_choice(of, c("mu", "sigma"), "of") == "mu"
+  raw <- if (is_mu) estimates$mean else sqrt(estimates$var)
+  if (all(is.na(raw))) {
+    abort("Every unit has one row, so none has a raw SD. Plot of = \"mu\" instead.")
+  }
+  name <- if (is_mu) target_name(fit) else spread_name(fit)
+  hidden <- if (anyNA(raw)) paste0(" (not shown: ", counted(sum(is.na(raw))), " with one row)")
+  look <- list(xlab = paste0("Raw ", name, hidden), ylab = paste("Estimated", name))
+  look$ylim <- limits(estimates[[of]], mean(estimates$sigma))
+  open_plot(raw, estimates[[of]], c(point_look(length(raw)), look), list(...))
+  graphics::abline(0, 1, lty = 2, col = colours[8])
+  draw_legend("topleft", "No shrinkage", lty = 2, col = colours[8])
+  unit_table(fit$ids, list(raw = raw, estimate = estimates[[of]]))
+}
+
+plot_sigma <- function(fit, ...) {
+  mu <- fit$state$estimates$mu
+  sigma <- fit$state$estimates$sigma
+  look <- list(
+    xlab = paste("Estimated", target_name(fit)), ylab = paste("Estimated", spread_name(fit)),
+    xlim = limits(mu, mean(sigma)), ylim = limits(sigma, mean(sigma))
+  )
+  open_plot(mu, sigma, c(point_look(length(mu)), look), list(...))
+  if (diff(range(mu)) > 1e-6 * mean(sigma)) {
+    slope <- round(stats::cov(mu, sigma) / stats::var(mu), 8)
+    graphics::abline(mean(sigma) - slope * mean(mu), slope)
+    draw_legend("topright", sprintf("Best fit, slope %.2g", slope), lty = 1)
+  }
+  unit_table(fit$ids, list(mu = mu, sigma = sigma))
+}
+
+plot_profiles <- function(fit, ..., share = 0.05, alpha = 0.1) {
+  if (check_fraction(share, "share") > 0.5) {
+    abort("share must be at most 0.5, or the two ends overlap.")
+  }
+  values <- target(fit, alpha)
+  count <- max(1, floor(share * length(values)))
+  ends <- list(Bottom = utils::head(order(values), count), Top = utils::tail(order(values), count))
+  average <- function(x) vapply(ends, function(units) mean(x[units]), 0)
+  drawn <- data.frame(lapply(c(fit$state$estimates[c("mu", "sigma")], target = list(values)), average))
+  steps <- seq(-3.5, 3.5, length.out = 281)
+  x <- outer(steps, drawn$sigma) + rep(drawn$mu, each = length(steps))
+  y <- outer(stats::dnorm(steps), 1 / drawn$sigma)
+  look <- list(xlab = fit$state$units$outcome, ylab = "Density")
+  open_plot(range(x), c(0, 1.3 * max(y)), look, list(...))
+  graphics::matlines(x, y, col = colours[2:1], lty = 2:1, lwd = 2)
+  heights <- stats::dnorm(drawn$target, drawn$mu, drawn$sigma)
+  graphics::points(drawn$target, heights, pch = 16, col = colours[2:1])
+  draw_legend(
+    "topleft", sprintf("%s %d: mean %.3g, SD %.3g", names(ends), count, drawn$mu, drawn$sigma),
+    col = colours[2:1], lty = 2:1, lwd = 2, title = paste("By", target_name(fit, alpha), "(dots)"),
+    title.adj = 0.1
+  )
+  drawn
+}
+
+plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL) {
+  bounds <- unname(confint(fit, level = level, alpha = alpha))
+  columns <- list(estimate = unname(target(fit, alpha)), lower = bounds[, 1], upper = bounds[, 2])
+  drawn <- unit_table(fit$ids, columns)[order(columns$estimate), ]
+  places <- seq_len(nrow(drawn))
+  look <- list(
+    xlab = paste0(fit$state$units$unit, ", in order, with ", 100 * level, "% intervals"),
+    ylab = paste("Estimated", target_name(fit, alpha)), xaxt = if (nrow(drawn) <= 40) "n" else "s"
+  )
+  open_plot(range(places), range(columns), look, list(...))
+  graphics::segments(places, drawn$lower, y1 = drawn$upper, col = faint(colours[1]))
+  graphics::points(places, drawn$estimate, pch = 16, cex = point_look(nrow(drawn))$cex)
+  if (look$xaxt == "n") {
+    graphics::axis(1, places, rownames(drawn), las = 2, cex.axis = 0.7)
+  }
+  drawn
+}
+
+plot_flagged <- function(fit, ..., alpha = NULL, against = c("hom", "het-s", "naive")) {
+  if (is.character(against)) {
+    against <- stats::setNames(nm = setdiff(against, fit$method))
+  }
+  if (inherits(against, "hetEB") || (length(against) && is.null(names(against)))) {
+    abort("against must be names of methods, or a named list of fits.")
+  }
+  fits <- c(stats::setNames(list(fit), fit$method), lapply(against, rival_fit, fit))
+  targets <- lapply(fits, function(each) sort(target(each, alpha)))
+  low <- min(vapply(targets, stats::quantile, 0, 0.01))
+  span <- list(...)$xlim %||% limits(c(low, stats::quantile(targets[[1]], 0.2)), 0, 0.04)
+  thresholds <- seq(span[1], span[2], length.out = 400)
+  counts <- vapply(targets, findInterval, integer(400), x = thresholds)
+  look <- list(
+    xlab = paste("Threshold for the", target_name(fit, alpha)),
+    ylab = paste("Units flagged, of", counted(nrow(fit$ids)))
+  )
+  open_plot(span, c(0, max(counts)), look, list(...))
+  graphics::matlines(thresholds, counts, type = "s", col = colours, lty = seq_along(fits), lwd = 2)
+  draw_legend("topleft", names(fits), col = colours, lty = seq_along(fits), lwd = 2)
+  data.frame(threshold = thresholds, counts, check.names = FALSE)
+}
+
+# A fit to the same units, which may be good for nothing but its estimates.
+rival_fit <- function(rival, fit) {
+  if (is.character(rival)) {
+    fit$state$estimates <- call_python("rival", fit = fit_for_python(fit), method = rival)
+    return(fit)
+  }
+  if (!identical(unit_names(check_version(rival)$ids), unit_names(fit$ids))) {
+    abort("A fit in against has other units, so its counts cannot be compared.")
+  }
+  rival
+}
