@@ -5,25 +5,25 @@ certificate. It stops when a step adds less than tol / 10 to the mean log-likeli
 are taken on stand-ins for cells of like units, but the last, and the test, use every unit.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray
+from ..errors import warn
 from ..units import UnitStats
 from .cells import Bounds, cell_codes, own_maxima, pool
 from .likelihood import Expansion, Likelihood, Points
 from .prior import Prior, Solution
 from .settings import Settings
+from .sieve_start import starting_atoms
 from .threads import serial_blas
 
 _GAIN_PER_TOL = 0.1
 _MOST_STEPS = 20_000
 _CELL_WIDTHS = (0.5, 0.125)  # in standard errors
+_ASTRAY_ABOVE = 10.0  # in logs, beyond the largest shortfall that chance gives among n units
 _DEAD = 1e-30  # an atom with less mass than this explains no unit
 
 
@@ -38,18 +38,38 @@ def fit_sieve(stats: UnitStats, settings: Settings) -> Solution:
     order = np.lexsort((stats.weight, stats.size, ss, mean))
     levels = list(_levels(UnitStats(stats.size, stats.weight, mean, ss)[order], wanted, bounds))
     with serial_blas():
-        points, weight = _start(*levels[0], wanted, bounds)
+        points, weight = starting_atoms(*levels[0], wanted, bounds)
         for units, share in levels:
             points, weight, gain = _climb(_Em(units, share, bounds), points, weight, settings)
+        astray = _count_astray(levels[-1][0], points, weight, bounds)
     kept = np.lexsort((points.log_sigma, points.mu))
     kept = kept[weight[kept] > _DEAD]
     sigma = np.maximum(scale * np.exp(points.log_sigma[kept]), settings.sigma_min)
-    note = (
+    notes = [
         f"The sieve holds {len(kept):,} of the {wanted:,} atoms allowed. EM's last step added "
         f"{max(gain, 0):.1e} to the mean log-likelihood; it seeks a local maximum and has no gap."
-    )
+    ]
+    if astray:
+        notes.append(
+            f"The sieve has too few atoms for these data: {astray:,} unit(s) lie far from all of "
+            "them, and their estimates are unreliable. Raise atoms=, or use method='npmle'."
+        )
+        if settings.atoms is None:  # whoever asks for a small sieve means to get a coarse fit
+            warn(notes[-1])
     prior = Prior(centre + scale * points.mu[kept], sigma**2, weight[kept])
-    return Solution(prior, converged=gain <= _GAIN_PER_TOL * settings.tol, notes=(note,))
+    return Solution(prior, converged=gain <= _GAIN_PER_TOL * settings.tol, notes=tuple(notes))
+
+
+def _count_astray(stats: UnitStats, points: Points, weight: FloatArray, bounds: Bounds) -> int:
+    """Count the units that an atom of their own would fit far better than the mixture does.
+
+    By chance a unit's log-likelihood falls t short of its own maximum with a probability of about
+    exp(-t (J - 1) / J). That fails for a constant unit, whose maximum only reflects the floor.
+    """
+    likelihood = Likelihood(stats)
+    best = likelihood.log_own(own_maxima(stats, bounds))
+    surprise = (best - likelihood.log_mixture(points, weight)) * (1 - 1 / stats.size)
+    return int(np.sum(stats.varies & (surprise > math.log(len(stats)) + _ASTRAY_ABOVE)))
 
 
 def _levels(stats: UnitStats, atoms: int, bounds: Bounds) -> Iterator[tuple[UnitStats, FloatArray]]:
@@ -61,66 +81,6 @@ def _levels(stats: UnitStats, atoms: int, bounds: Bounds) -> Iterator[tuple[Unit
         if atoms <= cells <= len(stats) / 2:
             yield pool(stats, share, codes)
     yield stats, share
-
-
-@dataclass(frozen=True)
-class _Splitter:
-    """Finds the cut in two of a cluster of units that adds most to their likelihood."""
-
-    stats: UnitStats
-    share: FloatArray
-    bounds: Bounds
-    keys: FloatArray
-    """The (2, n) own maxima of the units, along either of which a cluster may be cut."""
-
-    def best(self, members: IntArray) -> tuple[float, IntArray, IntArray]:
-        """The gain and the two parts, when each part has the one atom that suits it best."""
-        keys = self.keys[:, members]
-        order = keys.argsort(axis=1, kind="stable")
-        units = self.stats[members]
-        offset = units.mean - units.mean[len(units) // 2]
-        moment = units.weight * offset
-        terms = np.array([units.size, units.weight, moment, moment * offset, units.ss])
-        terms = (terms * self.share[members])[:, order]
-        sums = np.array([terms, terms[..., ::-1]]).cumsum(axis=-1)
-        size, weight, first, second, ss = sums.swapaxes(0, 1)
-        squares = ss + np.maximum(second - first**2 / weight, 0)
-        variance = np.maximum(squares / size, math.exp(2 * self.bounds.low))
-        below, above = -size * np.log(variance) - squares / variance
-        gain = below[:, :-1] + above[:, -2::-1] - below[:, -1:]
-        keys.sort(axis=1)
-        gain[keys[:, 1:] == keys[:, :-1]] = -np.inf
-        # Both keys may offer the same cut, and rounding must not choose between near ties.
-        axis, cut = divmod(int(np.argmax(gain >= gain.max() - 1e-12)), gain.shape[1])
-        ranked = members[order[axis]]
-        return round(float(gain.max()), 12), ranked[: cut + 1], ranked[cut + 1 :]
-
-
-def _start(
-    stats: UnitStats, share: FloatArray, atoms: int, bounds: Bounds
-) -> tuple[Points, FloatArray]:
-    """An atom for each cluster, after making the best cut again and again.
-
-    EM seldom moves an atom across a gap. Cutting by likelihood gives a far unit its own atom
-    exactly when that is worth more than another atom in the bulk.
-    """
-    own = own_maxima(stats, bounds)
-    splitter = _Splitter(stats, share, bounds, np.array([own.mu, own.log_sigma]))
-    codes = np.zeros(len(stats), np.intp)
-    cuts: list[tuple[float, int, IntArray, IntArray]] = []
-    fresh = [np.arange(len(stats))]
-    turn = itertools.count()
-    for code in range(1, atoms):
-        for members in fresh:
-            if len(members) > 1:
-                gain, first, second = splitter.best(members)
-                heapq.heappush(cuts, (-gain, next(turn), first, second))
-        if not cuts or cuts[0][0] >= 0:
-            break
-        fresh = list(heapq.heappop(cuts)[2:])
-        codes[fresh[1]] = code
-    clusters, weight = pool(stats, share, codes)
-    return own_maxima(clusters, bounds), weight
 
 
 class _Em:

@@ -2,8 +2,8 @@
 
 Given the score z of sigma^2, the prior of mu is conjugate, so mu integrates out in closed form.
 What is left is one smooth integral over z, for which the trapezoid rule converges faster than any
-power of its step. All units share a first grid. A unit whose posterior is too narrow for it, or
-runs off its end, then gets a grid of its own.
+power of its step. All units share a first grid. A unit whose posterior is too sharp for it, or
+runs off its end, then gets finer grids of its own.
 """
 
 import numpy as np
@@ -13,11 +13,11 @@ from ..posterior.bayes import Estimates
 from ..units import UnitStats
 from .design import SCORE_LIMIT, Design
 
-_NODES = np.linspace(0, 1, 65)[:, None]
+_STEPS = (64, 128, 256, 512, 1024, 2048, 2048, 2048)  # in each pass
 _FIRST_LIMIT = 10.0
-_NEGLIGIBLE = 25.0  # in logs, below the integrand's peak
+_NEGLIGIBLE = 1e-11  # of the integrand's peak
 _ENOUGH_NODES = 26
-_MOST_PASSES = 20  # each pass narrows a grid up to 32-fold, which exhausts a float in 11
+_IMBALANCE = 1e-5  # the error of every second node; that of all of them is about its square
 _BLOCK = 512
 
 
@@ -32,17 +32,20 @@ def _settle(design: Design, stats: UnitStats) -> FloatArray:
     out = np.empty((5, len(stats)))
     pending = np.arange(len(stats))
     low, high = np.array([-_FIRST_LIMIT]), np.array([_FIRST_LIMIT])
-    for _ in range(_MOST_PASSES):
-        out[:, pending], matters = _integrate(design, stats[pending], low + (high - low) * _NODES)
-        low, high, again = _next_grid(low, high, matters)
+    for steps in _STEPS:
+        score = np.linspace(low, high, steps + 1)
+        out[:, pending], mass = _integrate(design, stats[pending], score)
+        low, high, again = _next_grid(low, high, mass)
         pending, low, high = pending[again], low[again], high[again]
         if not len(pending):
             break
     return out
 
 
-def _integrate(design: Design, stats: UnitStats, score: FloatArray) -> tuple[FloatArray, BoolArray]:
-    """Apply the trapezoid rule down each column of ``score``, and say which nodes matter."""
+def _integrate(
+    design: Design, stats: UnitStats, score: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Apply the trapezoid rule down each column of ``score``. Also return the integrand, with peak 1."""
     sigma2 = design.sigma2(score)
     centre, spread = design.mu_given(score)
     gap = stats.mean - centre
@@ -62,13 +65,14 @@ def _integrate(design: Design, stats: UnitStats, score: FloatArray) -> tuple[Flo
     variance = expect((mu - mean) ** 2) + spread * expect(precision * sigma2) / stats.weight
     log_density = 0.5 * top + np.log(total * (score[1] - score[0]) / np.sqrt(2 * np.pi))
     fields = [mean, expect(np.sqrt(sigma2)), expect(sigma2), np.sqrt(variance), log_density]
-    return np.stack(fields), log > -_NEGLIGIBLE
+    return np.stack(fields), mass
 
 
 def _next_grid(
-    low: FloatArray, high: FloatArray, matters: BoolArray
+    low: FloatArray, high: FloatArray, mass: FloatArray
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Each unit's ends that just hold its posterior, and whether it needs that new grid."""
+    matters = mass > _NEGLIGIBLE
     width = high - low
     step = width / (len(matters) - 1)
     before, after = matters.argmax(axis=0), matters[::-1].argmax(axis=0)
@@ -76,5 +80,7 @@ def _next_grid(
     cut_high = (after == 0) & (high < SCORE_LIMIT)
     new_low = np.where(cut_low, low - width, low + (before - 1) * step)
     new_high = np.where(cut_high, high + width, high - (after - 1) * step)
-    again = cut_low | cut_high | (len(matters) - before - after < _ENOUGH_NODES)
+    even, odd = mass[::2].sum(axis=0), mass[1::2].sum(axis=0)
+    rough = np.abs(even - odd) > _IMBALANCE * (even + odd)
+    again = cut_low | cut_high | rough | (len(matters) - before - after < _ENOUGH_NODES)
     return new_low.clip(-SCORE_LIMIT), np.minimum(new_high, SCORE_LIMIT), again
