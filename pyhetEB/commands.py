@@ -110,7 +110,7 @@ def _table(result: Fit, args: Namespace) -> pd.DataFrame:
     if args.ranks:
         parts.append(result.ranks())
     numbers = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    return pd.concat([unique_names(labels(result), numbers.columns), numbers], axis=1)
+    return pd.concat([unique_names(labels(result), numbers.columns, "_id"), numbers], axis=1)
 
 
 def _account(result: Fit) -> list[str]:

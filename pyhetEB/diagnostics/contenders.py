@@ -12,9 +12,10 @@ from ..api import fit_units, given_names
 from ..arrays import FloatArray
 from ..data import Units
 from ..errors import InputError
-from ..methods import unit_columns
+from ..methods import METHODS, unit_columns
 from ..options import Options
 from ..results.fit import Fit
+from ..results.tables import unique_names
 
 _OPTIONS = ("method", "by", "given", "prior", "sigma_min", "tol", "atoms")
 
@@ -79,6 +80,13 @@ def contenders(methods: Any, shared: Options) -> list[Contender]:
     return [_contender(label, entry, shared) for label, entry in methods.items()]
 
 
+def sibling(options: Options, method: str) -> Options:
+    """The options under which another method is a fair rival: the same peers, if it uses any."""
+    pools = METHODS[checks.choice("method", method, METHODS)].pools
+    by, given = (options.by, options.given) if pools else (None, ())
+    return Options(method, by, given, tol=options.tol, seed=options.seed, progress=options.progress)
+
+
 def _contender(label: Hashable, entry: Any, shared: Options) -> Contender:
     if callable(entry):
         return Contender(label, shared, entry)
@@ -87,11 +95,12 @@ def _contender(label: Hashable, entry: Any, shared: Options) -> Contender:
         checks.choice(f"An option of methods[{label!r}]", name, _OPTIONS)
     if "given" in own:
         own["given"] = given_names(own["given"])
-    return Contender(label, replace(shared, **own))
+    return Contender(label, replace(sibling(shared, own.get("method", shared.method)), **own))
 
 
 def _training_table(units: Units) -> pd.DataFrame:
     stats = units.stats
     own = {"n": stats.size.astype(np.int64), "weight": stats.weight, "mean": stats.mean}
     table = pd.DataFrame(own | {"var": stats.var}, copy=True)
-    return table.join(units.columns, rsuffix="_unit").set_axis(units.ids.copy())
+    more = unique_names(units.columns, table.columns, "_unit")
+    return pd.concat([table, more], axis=1).set_axis(units.ids.copy())

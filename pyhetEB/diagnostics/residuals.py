@@ -48,7 +48,7 @@ class Layout:
 def unbounded(bounded: FloatArray) -> FloatArray:
     """Undo r / (1 + |r|)."""
     with np.errstate(divide="ignore"):
-        return bounded / (1 - np.abs(bounded))
+        return np.asarray(bounded / (1 - np.abs(bounded)))
 
 
 class TMixture:

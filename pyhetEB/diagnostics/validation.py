@@ -14,6 +14,7 @@ from ..arrays import BoolArray, FloatArray
 from ..data import Rows, Units, purge_rows, read_rows
 from ..data.frames import is_dask
 from ..errors import DataWarning, InputError, warn
+from ..methods.columns import SIZE, check_size_column
 from ..options import Options
 from ..progress import progress_bar
 from ..units import UnitStats
@@ -96,7 +97,10 @@ def validate(
             "validate splits the rows in memory, so it cannot take a Dask frame. Keep a sample of "
             "whole units and pass its .compute()."
         )
-    return validate_rows(read_rows(formula, data, weights=weights, columns=plan.columns), plan)
+    rows = read_rows(formula, data, weights=weights, columns=plan.columns)
+    if any(SIZE in (each.options.by, *each.options.given) for each in plan.contenders):
+        check_size_column(data, purge_rows(rows), [SIZE])
+    return validate_rows(rows, plan)
 
 
 @dataclass(frozen=True)
@@ -200,7 +204,7 @@ def _halves(rows: Rows, splittable: BoolArray, is_test: BoolArray) -> tuple[Unit
     seen = purge_rows(rows.take(~is_test))
     test = purge_rows(rows.take(is_test), seen.purge).stats
     # A prior that depends on size means the unit's real size, not the same `train` for all.
-    columns = seen.columns.assign(size=np.bincount(rows.codes).astype(np.float64))
+    columns = seen.columns.assign(**{SIZE: np.bincount(rows.codes).astype(np.float64)})
     training = replace(
         seen,
         ids=seen.ids[splittable],

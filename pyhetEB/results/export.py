@@ -38,12 +38,13 @@ def defused(text: str) -> str:
 def delimited(table: pd.DataFrame, separator: str = ",") -> bytes:
     """UTF-8 text, in which numbers keep every digit."""
     table = _numbers_and_text(table)
-    texts = [name for name, column in table.items() if column.dtype == object]
+    texts = [name for name in table.columns if table[name].dtype == object]
     words = {*table.columns, *(word for name in texts for word in table[name])}
     if changed := sorted(word for word in words if defused(word) != word):
         warn(
             f"{len(changed):,} label(s), such as {changed[0]!r}, were written with an apostrophe "
-            "in front, so that a spreadsheet does not run them. .xlsx and .parquet keep them as is.",
+            "in front, so that a spreadsheet does not run them. To keep them exactly, write .xlsx "
+            "or .parquet.",
             DataWarning,
         )
         table[texts] = table[texts].map(defused)

@@ -18,12 +18,12 @@ def labels(fit: "Fit") -> pd.DataFrame:
     return pd.concat([ids, more], axis=1)
 
 
-def unique_names(table: pd.DataFrame, taken: Iterable[str]) -> pd.DataFrame:
-    """Add "_id" to the name of each column that would otherwise repeat one, such as ``n``."""
+def unique_names(table: pd.DataFrame, taken: Iterable[str], suffix: str) -> pd.DataFrame:
+    """Add a suffix to the name of each column that would otherwise repeat one, such as ``n``."""
     used, names = set(taken), []
     for name in map(str, table.columns):
         while name in used:
-            name += "_id"
+            name += suffix
         used.add(name)
         names.append(name)
     return table.set_axis(names, axis=1)

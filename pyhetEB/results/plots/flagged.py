@@ -8,8 +8,8 @@ import numpy as np
 from ... import checks
 from ...api import fit_units
 from ...arrays import FloatArray
+from ...diagnostics.contenders import sibling
 from ...errors import InputError
-from ...options import Options
 from ..fit import Fit
 from . import names, style
 
@@ -29,8 +29,8 @@ def flagged(
 ) -> "Axes":
     """The number of units whose estimate is at or below each threshold.
 
-    ``against`` names methods to fit to the same units, with the same ``by``. A dict may instead
-    label fits that you have made. ``thresholds`` is the range (low, high) to show.
+    ``against`` names methods to fit to the same units, with the same ``by`` and ``given``. A dict
+    may instead label fits that you have made. ``thresholds`` is the range (low, high) to show.
     """
     own = np.sort(fit._target(alpha))
     span = _span(thresholds)
@@ -70,9 +70,7 @@ def _rivals(fit: Fit, against: Any) -> dict[str, Fit]:
 
 def _rival(fit: Fit, rival: Any) -> Fit:
     if not isinstance(rival, Fit):
-        own = fit._options
-        options = Options(rival, own.by, tol=own.tol, seed=own.seed, progress=own.progress)
-        return fit_units(fit._units, options)
+        return fit_units(fit._units, sibling(fit._options, rival))
     if not rival._units.ids.equals(fit._units.ids):
         raise InputError("A fit in against has other units, so its counts cannot be compared.")
     return rival

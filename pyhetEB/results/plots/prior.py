@@ -39,7 +39,7 @@ def prior(fit: "Fit", *, group: Any = None, ax: "Axes | None" = None) -> "Axes":
         _group_legend(ax, fit._options.by, list(priors))
     x = names.capital(names.mean(fit))
     if given := fit._options.given:
-        x += f"\n(net of {style.shorten(', '.join(given))})"
+        x += f"\n(at typical {style.shorten(', '.join(given))})"
     style.label(ax, x=x, y=y)
     return ax
 

@@ -55,10 +55,9 @@ def pyplot() -> Any:
 def axes(ax: "Axes | None" = None) -> "Axes":
     """Style ``ax``, or else the axes of a new figure."""
     if ax is None:
-        ax = pyplot().subplots(figsize=SIZE, layout="constrained")[1]
-    elif not isinstance(ax, require("matplotlib.axes", "plot", "Plotting").Axes):
+        return axes(pyplot().subplots(figsize=SIZE, layout="constrained")[1])
+    if not hasattr(ax, "spines"):
         raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
-    assert ax is not None
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     ax.grid(color="#ececec", linewidth=0.6)
@@ -109,7 +108,7 @@ def legend(
     if handles is None:
         handles = ax.get_legend_handles_labels()[0]
     if labels is None:
-        labels = [handle.get_label() for handle in handles]
+        labels = [str(handle.get_label()) for handle in handles]
     options = {"fontsize": "small", "title_fontsize": "small", "edgecolor": "none"} | options
     # The text goes in afterwards, since matplotlib skips a label that starts with an underscore.
     box = ax.legend(handles, [" "] * len(handles), title=title, **options)
