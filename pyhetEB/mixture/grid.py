@@ -22,7 +22,7 @@ LogBlock = Callable[[slice], FloatArray]
 """Return a new (k, b) array of log-likelihoods for a block of b units."""
 
 _MOST_ROUNDS = 500
-_STEPS_PER_ROUND = 2
+_STEPS_PER_ROUND = 3
 _PATIENCE = 10  # rounds that improve neither gap nor likelihood before rounding is blamed
 _COVERED = 0.05
 _NEGLIGIBLE = 1e-150  # its square is not yet subnormal, which would slow every product
@@ -50,8 +50,8 @@ class DenseKernel:
     """
 
     def __init__(self, matrix: FloatArray) -> None:
-        self._best = matrix.argmax(axis=0)
-        scale = matrix[self._best, np.arange(matrix.shape[1])]
+        scale = matrix.max(axis=0)
+        self._best = (matrix == scale).argmax(axis=0)  # argmax of the matrix itself may copy it
         self.log_scale: FloatArray = np.log(scale)
         if np.abs(self.log_scale).max() > 200:  # dividing a vector by it could overflow
             matrix, scale = matrix / scale, np.ones(len(scale))
@@ -173,7 +173,7 @@ def solve_weights(kernel: Kernel, share: FloatArray, tol: float, tick: Tick = no
     >>> solve_weights(DenseKernel(np.eye(2)), np.array([0.25, 0.75]), 1e-9).weight.round(6)
     array([0.25, 0.75])
     """
-    counted = np.flatnonzero(share > _NEGLIGIBLE)
+    counted = np.flatnonzero(share)
     with serial_blas():
         if len(counted) == len(share):
             return _solve(kernel, share, tol, tick)
@@ -185,6 +185,9 @@ def solve_weights(kernel: Kernel, share: FloatArray, tol: float, tick: Tick = no
 
 
 def _solve(kernel: Kernel, share: FloatArray, tol: float, tick: Tick) -> Weights:
+    # A vanishing share asks for a mass too small to compute with. Raising it can only raise the
+    # gradient, so the gap stays a bound, and this much adds at most a tenth of the tolerance.
+    share = np.maximum(share, 0.1 * min(tol, 1e-10) / len(share))
     atoms, weight = _cover(kernel, share)
     columns = kernel.rows(atoms)
     least_gap, most_value, idle = np.inf, -np.inf, 0
@@ -204,6 +207,9 @@ def _solve(kernel: Kernel, share: FloatArray, tol: float, tick: Tick) -> Weights
         for _ in range(_STEPS_PER_ROUND):
             weight = _improve(columns, weight, share)
             atoms, columns, weight = atoms[weight > 0], columns[weight > 0], weight[weight > 0]
+        # An EM step sets right the masses that are too small to show in the likelihood.
+        weight *= columns @ (share / (weight @ columns))
+        weight /= weight.sum()
     full = np.zeros(len(gradient))
     full[atoms] = weight
     return Weights(full, density, gap, gap <= tol)

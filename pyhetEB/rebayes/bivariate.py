@@ -130,7 +130,7 @@ def WTLVmix(
     """
     control = Control.of("WTLVmix", rtol, verb, options)
     panel = inputs.varying_panel(y, id, w)
-    means, variances = _grids(panel.stats, u, v)
+    means, variances = inputs.grids(panel.stats, u, v)
     fv = control.solve(models.variance_kernel(panel.stats, variances))
     fu = control.solve(models.student_kernel(panel.stats, means))
     fields = _independent_fields(panel, means, fu.weight, variances, fv.weight)
@@ -174,7 +174,7 @@ def WLVmix(
     control = Control.of("WLVmix", rtol, verb, options)
     eps, maxit = checks.number("eps", eps), checks.whole("maxit", maxit)
     panel = inputs.varying_panel(y, id, w)
-    means, variances = _grids(panel.stats, u, v)
+    means, variances = inputs.grids(panel.stats, u, v)
     kernel = models.variance_kernel(panel.stats, variances)
     solved, rounds = [], []
     while True:
@@ -191,14 +191,10 @@ def WLVmix(
     return IndependentFit("WLVmix", fields | control.outcome(*solved))
 
 
-def _grids(stats: UnitStats, u: ArrayLike, v: ArrayLike) -> tuple[FloatArray, FloatArray]:
-    return inputs.grid("u", u, stats.mean), inputs.variance_grid("v", v, stats.var)
-
-
 def _joint_fields(
     stats: UnitStats, constant: float, u: ArrayLike, v: ArrayLike, control: Control
 ) -> dict[str, Any]:
-    means, variances = _grids(stats, u, v)
+    means, variances = inputs.grids(stats, u, v)
     solved = control.solve(models.joint_kernel(stats, means, variances))
     units = _unit_fields(stats, constant, models.joint_prior(means, variances, solved.weight))
     return {"u": means, "v": variances, "fuv": solved.weight, **units, **control.outcome(solved)}

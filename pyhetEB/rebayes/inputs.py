@@ -76,6 +76,11 @@ def variance_grid(name: str, asked: Any, s: FloatArray, eps: float = EPS) -> Flo
     return kept
 
 
+def grids(stats: UnitStats, u: Any, v: Any) -> tuple[FloatArray, FloatArray]:
+    """The grids of means and of variances."""
+    return grid("u", u, stats.mean), variance_grid("v", v, stats.var)
+
+
 _NEEDS_SPREAD = (
     "This model needs each unit to have two or more rows that differ. Leave the others out, or "
     "use hetEB or hetEB_stats, which take them."
