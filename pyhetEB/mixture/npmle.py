@@ -5,11 +5,14 @@ gradient function D, which become new atoms. The highest peak, less 1, is the ga
 run on binned copies of the units, and the gap that is reported always comes from all of them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..progress import Tick
 from ..units import UnitStats
 from .cells import Bounds
+from .floor import check_resolvable, floor_notes
 from .peaks import climb
 from .prior import Prior, Solution
 from .probes import Prober
@@ -29,14 +32,17 @@ def fit_npmle(stats: UnitStats, settings: Settings) -> Solution:
     """The joint NPMLE of (mu, sigma), with sigma at least ``settings.sigma_min``."""
     # Below every unit's own best sigma all the likelihoods fall, so no atom or peak lies there.
     floor = max(settings.sigma_min, float(np.sqrt(np.min(stats.ss / stats.size))))
+    check_resolvable(stats, floor)
     scale = max(float(np.sqrt(stats.ss.sum() / stats.size.sum())), floor)
-    return _fit(stats, scale, Bounds(float(np.log(floor / scale))), settings)
+    solution = _fit(stats, scale, Bounds(float(np.log(floor / scale))), settings)
+    return replace(solution, notes=floor_notes(stats, solution.prior, floor))
 
 
 def fit_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution:
     """The NPMLE of mu alone, for a known ``sigma``."""
     count = len(stats)
     means = UnitStats(np.ones(count), stats.weight, stats.mean, np.zeros(count))
+    check_resolvable(means, sigma, sigma)
     return _fit(means, sigma, Bounds(0.0, 0.0), settings)
 
 
