@@ -1,0 +1,145 @@
+"""A mixture of continuous components, and the integral that gives a unit's density under it.
+
+In each component, with z and e independent and standard normal,
+
+    log sigma = log_sigma + log_sigma_sd (z + skew bend(z)),
+    mu = mu + mu_sd (cor z + sqrt(1 - cor^2) e).
+
+With no skew that is a bivariate normal. With it, sigma^2 can be close to gamma or inverse gamma.
+Given z the prior of mu is conjugate, which leaves one integral over z. Its nodes are placed about
+each unit's own posterior mode, so units of any size are resolved alike.
+
+Arrays have the axes (component, node, unit).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...units import UnitStats
+from ..likelihood import exp_in_place
+
+COLUMNS = ("weight", "mu", "mu_sd", "cor", "log_sigma", "log_sigma_sd", "skew")
+WEIGHT, MU, MU_SD, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW = range(len(COLUMNS))
+
+_KNEE = 3.0
+_LOG_LIMIT = 100.0  # keeps sigma^2 finite at nodes that have no mass
+
+
+class Components:
+    """The columns of a (K, 7) table, each shaped to broadcast against nodes and units."""
+
+    def __init__(self, table: FloatArray) -> None:
+        self.table = table
+        self.weight, self.mu, self.mu_sd, self.cor = table.T[:LOG_SIGMA, :, None, None]
+        self.log_sigma, self.log_sigma_sd, self.skew = table.T[LOG_SIGMA:, :, None, None]
+        self.slope = self.mu_sd * self.cor
+        self.rest = self.mu_sd**2 * (1 - self.cor**2)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def score(self, log_sigma: FloatArray | float) -> FloatArray:
+        """The z at which each component has this log sigma."""
+        lifted = (log_sigma - self.log_sigma) / self.log_sigma_sd + _KNEE * self.skew
+        flat = 1 - self.skew**2
+        return np.asarray((lifted - self.skew * np.sqrt(lifted**2 + _KNEE**2 * flat)) / flat)
+
+
+class Slices:
+    """The components at the scores ``z``: each a value of sigma with a normal prior for mu."""
+
+    def __init__(self, components: Components, z: FloatArray) -> None:
+        self.components, self.z = components, z
+        self._root = np.sqrt(z * z + _KNEE**2)
+        self.bend = self._root - _KNEE
+        self.offset = components.log_sigma_sd * (z + components.skew * self.bend)
+        self.log_sigma = components.log_sigma + self.offset.clip(-_LOG_LIMIT, _LOG_LIMIT)
+        self.sigma2 = np.exp(2 * self.log_sigma)
+        self.centre = components.mu + components.slope * z
+
+    @cached_property
+    def rate(self) -> FloatArray:
+        """d log sigma / dz."""
+        return self.components.log_sigma_sd * (1 + self.components.skew * self.z / self._root)
+
+
+class Integrand(Slices):
+    """The units' likelihoods at the slices, with mu integrated out."""
+
+    def __init__(self, components: Components, z: FloatArray, stats: UnitStats) -> None:
+        super().__init__(components, z)
+        self.stats = stats
+        self.noise = self.sigma2 / stats.weight
+        self.variance = self.noise + components.rest
+        gap = stats.mean - self.centre
+        self.by_centre = gap / self.variance
+        self._between = gap * self.by_centre
+        self._within = stats.ss / self.sigma2
+
+    def log(self) -> FloatArray:
+        """The log of the likelihood times exp(-z^2 / 2)."""
+        out: FloatArray = np.log(self.variance / self.noise)
+        out += self._between
+        out += self._within
+        out += self.z**2
+        out *= -0.5
+        out -= self.stats.size * self.log_sigma
+        return out
+
+    @cached_property
+    def by_variance(self) -> FloatArray:
+        """Twice the log-likelihood's derivative by the variance of the unit's mean."""
+        return (self._between - 1) / self.variance
+
+    @cached_property
+    def by_log_sigma(self) -> FloatArray:
+        """The log-likelihood's derivative by log sigma."""
+        return self._within - (self.stats.size - 1) + self.noise * self.by_variance
+
+    def newton(self) -> tuple[FloatArray, FloatArray]:
+        """A step in z towards the mode, and the curvature, less terms that may be negative."""
+        slope, rate = self.components.slope, self.rate
+        gradient = rate * self.by_log_sigma + slope * self.by_centre - self.z
+        pull = rate * self.noise * self.by_centre
+        curvature = 1 + 2 * self._within * rate**2 + ((slope + pull) ** 2 + pull**2) / self.variance
+        return gradient / np.maximum(curvature, np.abs(gradient) * rate), curvature
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The (K, 1, n) posterior modes of z, and the standard deviations that their peaks imply."""
+
+    z: FloatArray
+    sd: FloatArray
+
+    @classmethod
+    def of(
+        cls,
+        components: Components,
+        stats: UnitStats,
+        most_steps: int,
+        lowest: FloatArray | float = -np.inf,
+    ) -> "Modes":
+        """Climb from a blend of each unit's own sigma and the component's, keeping z >= lowest."""
+        freedom = (stats.size - 1) * stats.varies
+        own = 0.5 * np.log(np.where(stats.varies, stats.ss, 1) / np.maximum(freedom, 1))
+        precision = 2 * freedom * components.log_sigma_sd**2
+        z = np.maximum(components.score(own) * (precision / (1 + precision)), lowest)
+        for _ in range(most_steps):
+            step, curvature = Integrand(components, z, stats).newton()
+            start, z = z, np.maximum(z + step, lowest)
+            if ((z - start) ** 2 * curvature).max() < 1:
+                break
+        return cls(z, curvature**-0.5)
+
+
+def normalise(log: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Bayes' rule over components and nodes: the probabilities and the (n,) log densities."""
+    top = log.max(axis=(0, 1))
+    log -= top
+    total = exp_in_place(log).sum(axis=(0, 1))
+    log *= 1 / total
+    return log, top + np.log(total)

@@ -1,0 +1,212 @@
+"""The penalised likelihood of a mixture with a given number of components, and its maximum.
+
+The likelihood alone often peaks where a component has no spread or a correlation of 1, and such a
+prior claims to know more than the data can show. A weak penalty keeps the maximum off those
+edges. It fades once a spread is as large as the sampling noise, and the data soon outweigh it, so
+a component that is really an atom ends about as narrow as the data can tell from one.
+
+Searches run on free parameters: log weight, mu, log mu_sd, atanh cor, log_sigma, log
+log_sigma_sd and skew.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...units import UnitStats
+from .components import (
+    COR,
+    LOG_SIGMA,
+    LOG_SIGMA_SD,
+    MU,
+    MU_SD,
+    SKEW,
+    WEIGHT,
+    Components,
+    Integrand,
+    Modes,
+    normalise,
+)
+
+_PLACE, _WIDTH = (each[:, None] for each in np.polynomial.hermite_e.hermegauss(5))
+_LOG_WIDTH = np.log(_WIDTH / _WIDTH.sum()) + _PLACE**2 / 2
+_MODE_STEPS = 3
+
+_SPREAD_PENALTY = 0.75
+_COR_PENALTY = 1.5
+_SKEW_SD = 0.3
+_POWER = 1.0
+
+_LOGGED = [WEIGHT, MU_SD, LOG_SIGMA_SD]
+_MOST_STEPS = 60
+_SETTLED = 0.02  # log-likelihood left to gain
+_LONGEST_STEP = 1.0
+_MEMORY = 4
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Standardised statistics, the number of units that each stands for, and the log floor."""
+
+    stats: UnitStats
+    count: FloatArray
+    log_floor: float
+
+    @cached_property
+    def units(self) -> float:
+        """The number of units."""
+        return float(self.count.sum())
+
+    @cached_property
+    def typical_weight(self) -> float:
+        """The geometric mean of W."""
+        return float(np.exp(self.count @ np.log(self.stats.weight) / self.units))
+
+    @cached_property
+    def typical_freedom(self) -> float:
+        """The geometric mean of J - 1, taken as at least 1."""
+        return float(np.exp(self.count @ np.log(np.maximum(self.stats.size - 1, 1)) / self.units))
+
+    def noise(self, log_sigma: FloatArray) -> FloatArray:
+        """The (K, 2) sampling variances of a typical unit's mean and log s, at these sigmas."""
+        out = np.full((len(log_sigma), 2), 0.5 / self.typical_freedom)
+        out[:, 0] = np.exp(2 * log_sigma) / self.typical_weight
+        return out
+
+    @cached_property
+    def limits(self) -> FloatArray:
+        """The (2, 7) least and greatest free parameters."""
+        limits = np.repeat([[-np.inf], [np.inf]], 7, axis=1)
+        limits[:, COR], limits[:, SKEW] = (-6, 6), (-0.8, 0.8)
+        limits[0, LOG_SIGMA], limits[1, LOG_SIGMA_SD] = self.log_floor, np.log(1.5)
+        return limits
+
+
+def log_terms(components: Components, stats: UnitStats) -> tuple[Integrand, FloatArray]:
+    """Gauss-Hermite nodes, and the logs of the terms that sum to each unit's density."""
+    modes = Modes.of(components, stats, _MODE_STEPS)
+    slices = Integrand(components, modes.z + modes.sd * _PLACE, stats)
+    log = slices.log()
+    log += _LOG_WIDTH
+    log += np.log(components.weight * modes.sd)
+    return slices, log
+
+
+class Mixture:
+    """A table of components, and how well it fits the sample."""
+
+    def __init__(self, sample: Sample, free: FloatArray) -> None:
+        self.sample = sample
+        self.free = free.clip(*sample.limits)
+        self.free[:, WEIGHT] -= np.logaddexp.reduce(self.free[:, WEIGHT])
+        self.table = self.free.copy()
+        self.table[:, _LOGGED] = np.exp(self.free[:, _LOGGED])
+        self.table[:, COR] = np.tanh(self.free[:, COR])
+        self._slices, log = log_terms(Components(self.table), sample.stats)
+        self.probability, self.log_density = normalise(log)
+        self.loglik = float(sample.count @ self.log_density)
+        own = self.table[:, [MU_SD, LOG_SIGMA_SD]] ** 2
+        self.blurred = own + sample.noise(self.table[:, LOG_SIGMA])
+        self._signal = own / self.blurred
+        self._penalty = _SPREAD_PENALTY / len(free) ** _POWER
+        self.value = self.loglik + float(
+            self._penalty * np.log(self._signal).sum()
+            + _COR_PENALTY * np.log1p(-(self.table[:, COR] ** 2)).sum()
+            - 0.5 * (self.table[:, SKEW] ** 2).sum() / _SKEW_SD**2
+        )
+
+    @classmethod
+    def at(cls, sample: Sample, table: FloatArray) -> "Mixture":
+        """The mixture with this table."""
+        free = table.copy()
+        free[:, _LOGGED] = np.log(table[:, _LOGGED])
+        free[:, COR] = np.arctanh(table[:, COR])
+        return cls(sample, free)
+
+    def system(self) -> tuple[FloatArray, FloatArray]:
+        """The gradient, and the outer products of the units' scores in place of the curvature."""
+        scores, count = self._scores(), self.sample.count
+        gradient, curvature = np.zeros((2, *self.free.shape))
+        noisy, cor = 2 * self._penalty * (1 - self._signal), self.table[:, COR]
+        gradient[:, [MU_SD, LOG_SIGMA_SD]] = noisy
+        gradient[:, LOG_SIGMA] = -noisy[:, 0]
+        gradient[:, COR] = -2 * _COR_PENALTY * cor
+        gradient[:, SKEW] = -self.table[:, SKEW] / _SKEW_SD**2
+        # Outer products miss the curvature that comes from taking logs of the spreads.
+        curvature[:, [MU_SD, LOG_SIGMA_SD]] = 2 * noisy + 0.5
+        curvature[:, COR], curvature[:, SKEW] = 2 * _COR_PENALTY, 1 / _SKEW_SD**2
+        curvature[:, [MU, LOG_SIGMA]], curvature[:, WEIGHT] = 0.5 / self.blurred, 0.5
+        outer = (scores * count) @ scores.T
+        return scores @ count + gradient.ravel(), outer + np.diag(curvature.ravel())
+
+    def _scores(self) -> FloatArray:
+        """The (7 K, n) derivatives of the units' log densities by the free parameters."""
+        slices, probability = self._slices, self.probability
+        at = slices.components
+
+        def expect(first: FloatArray, second: FloatArray) -> FloatArray:
+            return np.asarray(np.einsum("kqi,kqi->ki", first, second))
+
+        by_centre, by_log_sigma = probability * slices.by_centre, probability * slices.by_log_sigma
+        by_slope = expect(by_centre, slices.z)
+        by_rest = at.rest[:, 0] * expect(probability, slices.by_variance)
+        scores = np.empty((len(at), 7, probability.shape[2]))
+        scores[:, WEIGHT] = probability.sum(axis=1) - at.weight[:, 0]
+        scores[:, MU] = by_centre.sum(axis=1)
+        scores[:, MU_SD] = at.slope[:, 0] * by_slope + by_rest
+        scores[:, COR] = (at.rest / at.mu_sd)[:, 0] * by_slope - at.cor[:, 0] * by_rest
+        scores[:, LOG_SIGMA] = by_log_sigma.sum(axis=1)
+        scores[:, LOG_SIGMA_SD] = expect(by_log_sigma, slices.offset)
+        scores[:, SKEW] = at.log_sigma_sd[:, 0] * expect(by_log_sigma, slices.bend)
+        return scores.reshape(self.free.size, -1)
+
+    def length(self, step: FloatArray) -> FloatArray:
+        """The size of each part of a step, with moves of a centre in the component's widths."""
+        out = np.abs(step)
+        out[:, [MU, LOG_SIGMA]] /= np.sqrt(self.blurred)
+        return out
+
+
+def maximise(mixture: Mixture) -> Mixture:
+    """Climb by scoring, with the curvature corrected by the last few steps as in BFGS."""
+    history: list[tuple[FloatArray, FloatArray]] = []
+    for _ in range(_MOST_STEPS):
+        gradient, curvature = mixture.system()
+        history = [*history[-_MEMORY:], (mixture.free.ravel(), gradient)]
+        step = _newton_step(mixture, gradient, _corrected(curvature, history))
+        if gradient @ step.ravel() < 2 * _SETTLED:
+            break
+        step /= max(1.0, mixture.length(step).max() / _LONGEST_STEP)
+        for shortening in (1.0, 0.3, 0.06):
+            trial = Mixture(mixture.sample, mixture.free + shortening * step)
+            if trial.value > mixture.value:
+                break
+        else:
+            break
+        mixture = trial
+    return mixture
+
+
+def _corrected(curvature: FloatArray, history: list[tuple[FloatArray, FloatArray]]) -> FloatArray:
+    """Powell's damped update for each step, which keeps the curvature positive."""
+    for (start, before), (end, after) in zip(history, history[1:], strict=False):
+        step, change = end - start, before - after
+        expected = curvature @ step
+        modelled, seen = step @ expected, step @ change
+        if seen < 0.2 * modelled:
+            blend = 0.8 * modelled / (modelled - seen)
+            change, seen = blend * change + (1 - blend) * expected, 0.2 * modelled
+        curvature += np.outer(change, change / seen) - np.outer(expected, expected / modelled)
+    return curvature
+
+
+def _newton_step(mixture: Mixture, gradient: FloatArray, curvature: FloatArray) -> FloatArray:
+    """The step in the parameters that are not pressed against a limit."""
+    low, high = mixture.sample.limits
+    rising = gradient.reshape(mixture.free.shape) > 0
+    moving = np.where(rising, mixture.free < high, mixture.free > low).ravel()
+    step = np.zeros(len(gradient))
+    step[moving] = np.linalg.solve(curvature[moving][:, moving], gradient[moving])
+    return step.reshape(mixture.free.shape)

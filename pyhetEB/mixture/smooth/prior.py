@@ -1,0 +1,92 @@
+"""The prior that the smooth method returns."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ...arrays import FloatArray
+from ...units import UnitStats
+from ..prior import Prior
+from .components import LOG_SIGMA_SD, Components, Integrand, Modes, Slices, normalise
+
+_REACH = 6.0  # standard deviations on each side of a mode
+_MOST_STEPS = 100
+_WIDE_ABOVE = 0.5  # log_sigma_sd at which a small unit's posterior is far from normal
+_SHOWN_REACH = 5.0
+_SHOWN_NODES = 32
+_SHOWN_ABOVE = 1e-8
+
+
+class SmoothPrior(Prior):
+    """A mixture of continuous components, each cut off where sigma falls below ``floor``.
+
+    Posteriors use the components themselves. ``mu``, ``sigma2`` and ``weight`` are a fine
+    discretisation, for plots and for export. The constructor is private.
+    """
+
+    def __init__(self, table: FloatArray, floor: float) -> None:
+        self._table = np.array(table, dtype=np.float64, order="C", ndmin=2)
+        self._floor = float(floor)
+        super().__init__(*_discretise(Components(self._table), self._floor))
+
+    @property
+    def _nodes(self) -> int:
+        """The number of quadrature nodes for each unit and component."""
+        return 64 if self._table[:, LOG_SIGMA_SD].max() > _WIDE_ABOVE else 28
+
+    def _posterior(self, stats: UnitStats) -> tuple[Integrand, FloatArray, FloatArray]:
+        """The slices, their posterior probabilities, and the units' log densities."""
+        components = Components(self._table)
+        lowest = components.score(np.log(self._floor))
+        low, high = _span(components, stats, lowest)
+        place, width = _legendre(self._nodes)
+        slices = Integrand(components, low + (high - low) * place, stats)
+        log = slices.log()
+        log += np.log(width / np.sqrt(2 * np.pi))
+        log += np.log(components.weight * (high - low)) - log_ndtr(-lowest)
+        return slices, *normalise(log)
+
+    def __repr__(self) -> str:
+        count = len(self._table)
+        kind = f"smooth, {count} component{'s' * (count > 1)}"
+        return super().__repr__().replace(f"{len(self)} atoms", kind, 1)
+
+
+@cache
+def _legendre(count: int) -> tuple[FloatArray, FloatArray]:
+    """The Gauss-Legendre rule on (0, 1), as columns. Unlike others it copes with a cut-off."""
+    place, width = np.polynomial.legendre.leggauss(count)
+    return (place[:, None] + 1) / 2, width[:, None] / 2
+
+
+def _span(
+    components: Components, stats: UnitStats, lowest: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The (K, 1, n) ends in z that hold each unit's posterior."""
+    modes = Modes.of(components, stats, _MOST_STEPS, lowest)
+    step = _REACH * modes.sd * np.array([[0.0], [-1.0], [1.0]])
+    z = np.maximum(modes.z + step, lowest)
+    log = Integrand(components, z, stats).log()
+    # A concave function falls at least linearly from here on, and no slower than the prior does.
+    fall = np.maximum(log[:, :1] - log[:, 1:], 1e-9)
+    stretch = np.minimum(0.5 * _REACH**2 / fall, 1 / modes.sd)
+    # A mode on the floor may sit on a slope, which ends the posterior early.
+    stretch = np.maximum(stretch, np.where(modes.z > lowest, 1, np.sqrt(stretch)))
+    ends = modes.z + step[:, 1:] * stretch
+    tilt = 2 * components.log_sigma_sd * (modes.sd * stretch[:, 1:]) ** 2  # where E sigma^2 peaks
+    return np.maximum(ends[:, :1], lowest), ends[:, 1:] + tilt
+
+
+def _discretise(components: Components, floor: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The mu, sigma^2 and mass of atoms on a grid in each component's two normal scores."""
+    low = np.maximum(components.score(np.log(floor)), -_SHOWN_REACH)
+    place, width = _legendre(_SHOWN_NODES)
+    slices = Slices(components, low + (_SHOWN_REACH + components.log_sigma_sd - low) * place)
+    rest = np.linspace(-_SHOWN_REACH, _SHOWN_REACH, _SHOWN_NODES - 1)
+    mass = width * np.exp(-0.5 * (slices.z**2 + rest**2))
+    mass /= mass.sum(axis=(1, 2), keepdims=True)
+    shown = mass > _SHOWN_ABOVE
+    mu = slices.centre + np.sqrt(components.rest) * rest
+    sigma2 = np.broadcast_to(slices.sigma2, mu.shape)
+    return mu[shown], sigma2[shown], (components.weight * mass)[shown]
