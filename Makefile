@@ -1,0 +1,46 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later and make are assumed.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+R_PACKAGES := reticulate generics testthat withr callr tibble data.table bit64 haven
+
+.PHONY: demo test test-python test-r lint vignettes benchmarks
+
+demo: .venv/has-data
+	@$(BIN)/heteb demo
+
+test: test-python test-r
+
+test-python: .venv/has-test
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-r: .venv/has-test
+	@lacking=R; \
+	if command -v Rscript > /dev/null; then \
+	  lacking=$$(Rscript -e 'cat(setdiff(commandArgs(TRUE), .packages(TRUE)))' $(R_PACKAGES)); \
+	fi; \
+	if [ -z "$$lacking" ]; then \
+	  RETICULATE_PYTHON=$(BIN)/python bash .ci/r-checks test; \
+	elif [ "$$CI" = true ]; then \
+	  echo "FAILED: CI must run the R tests. Not installed: $$lacking" >&2; exit 1; \
+	else \
+	  echo "SKIPPED the R tests. Not installed: $$lacking"; \
+	fi
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+vignettes: .venv/has-all
+	$(BIN)/python -m vignettes.build
+
+benchmarks: .venv/has-bench
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# .venv/has-EXTRA records that the package is installed with that extra.
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@
