@@ -13,7 +13,7 @@ from .harness import Row, in_fresh_process, peak_megabytes, timed
 from .purge import COVARIATES, FORMULA, make_table
 
 WORKERS = 2
-WORKER_MEGABYTES = 500
+WORKER_MEGABYTES = 800
 PARTITION_ROWS = 200_000
 
 
@@ -59,8 +59,8 @@ def measure(folder: str) -> dict[str, Any]:
 
 
 def run(quick: bool) -> list[Row]:
-    """Write the dataset to a temporary folder, which needs 4 GB, and fit it."""
-    n_partitions, n_units = (4, 2_000) if quick else (210, 50_000)
+    """Write the dataset to a temporary folder, which needs 5 GB, and fit it."""
+    n_partitions, n_units = (4, 2_000) if quick else (260, 50_000)
     with tempfile.TemporaryDirectory() as folder:
         megabytes = write_dataset(folder, n_partitions, n_units)
         found = in_fresh_process(measure, folder)
@@ -70,7 +70,7 @@ def run(quick: bool) -> list[Row]:
         Row(
             f"Dask: {megabytes:,.0f} MB of Parquet ({found['rows']:,} rows, {n_units:,} units), "
             f"{share:.1f} times the memory of its {WORKERS} workers together",
-            f"{found['seconds']:.0f} s; beta within {found['error']:.1f} standard errors of the truth",
+            f"{found['seconds']:.0f} s; beta off by at most {found['error']:.1f} standard errors",
             "converges, on every row",
             right and found["converged"],
         ),

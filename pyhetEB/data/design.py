@@ -102,45 +102,49 @@ def design_matrix(
     formula: Formula, factors: Mapping[str, Factor], levels: Mapping[str, pd.Index], rows: Complete
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """Return the covariates, column-major and with no intercept, and their names."""
-    if not formula.terms:
-        return np.empty((len(rows), 0)), ()
     coded = {label: _recode(label, factor, levels, rows) for label, factor in factors.items()}
-    names = tuple(_block(formula, coded, 0, 1).columns)
+    names = tuple(_block(formula, coded, slice(0, 1)))
     x = np.empty((len(rows), len(names)), order="F")
-    step = _BLOCK_CELLS // len(names)
+    step = _BLOCK_CELLS // max(len(names), 1)
     for start in range(0, len(rows), step):
-        block = _block(formula, coded, start, min(start + step, len(rows)))
-        for j, (_, column) in enumerate(block.items()):
-            x[start : start + step, j] = column.to_numpy()
+        block = slice(start, min(start + step, len(rows)))
+        for j, column in enumerate(_block(formula, coded, block).values()):
+            x[block, j] = column
     return x, names
 
 
-def _block(formula: Formula, factors: Mapping[str, Factor], start: int, stop: int) -> pd.DataFrame:
+def _block(formula: Formula, factors: Mapping[str, Factor], rows: slice) -> dict[str, FloatArray]:
+    """Return the matrix's columns for some rows, by name."""
+    parts = {label: _part(factor, rows) for label, factor in factors.items()}
+    plain = all(isinstance(factor, Numbers | np.ndarray) for factor in factors.values())
+    if plain and all(len(term) == 1 for term in formula.terms):
+        return {label: parts[label] for (label,) in formula.terms}  # nothing needs coding
+
     from formulaic import SimpleFormula
     from formulaic.parser.types import Factor as Symbol
     from formulaic.parser.types import Term
-    from formulaic.transforms import C
-
-    def part(factor: Factor) -> Any:
-        if isinstance(factor, Categories):
-            return C(pd.Series(factor.values[start:stop]), factor.contrasts, levels=factor.levels)
-        if isinstance(factor, dict):
-            return {key: values[start:stop] for key, values in factor.items()}
-        return factor[start:stop]
 
     # With an intercept present, formulaic leaves out a reference level, as unit effects require.
     terms = [Term([Symbol("1", eval_method="literal")])]
     terms += [
         Term([Symbol(label, eval_method="lookup") for label in term]) for term in formula.terms
     ]
-    context = {label: part(factor) for label, factor in factors.items()}
+    frame = pd.DataFrame(index=pd.RangeIndex(rows.stop - rows.start))
     try:
-        matrix = SimpleFormula(terms).get_model_matrix(
-            pd.DataFrame(index=pd.RangeIndex(stop - start)), context=context, na_action="ignore"
-        )
+        matrix = SimpleFormula(terms).get_model_matrix(frame, context=parts, na_action="ignore")
     except (ValueError, TypeError) as error:
         raise InputError(f"The covariates of {formula.text!r} cannot be coded: {error}") from error
-    return pd.DataFrame(matrix.iloc[:, 1:])
+    return {name: column.to_numpy() for name, column in matrix.iloc[:, 1:].items()}
+
+
+def _part(factor: Factor, rows: slice) -> Any:
+    if isinstance(factor, Categories):
+        from formulaic.transforms import C
+
+        return C(pd.Series(factor.values[rows]), factor.contrasts, levels=factor.levels)
+    if isinstance(factor, dict):
+        return {key: values[rows] for key, values in factor.items()}
+    return factor[rows]
 
 
 def _recode(label: str, factor: Factor, levels: Mapping[str, pd.Index], rows: Complete) -> Factor:

@@ -109,7 +109,7 @@ def test_a_transform_of_the_whole_column_is_refused_by_name(table, term, name):
 
 
 def test_bad_input_is_explained(table):
-    with pytest.raises(InputError, match="In partition 2: .* 'oops' in row 5 .* index is 45"):
+    with pytest.raises(InputError, match=r"In partition 2: .* 'oops' in row 5 .* index is 45"):
         load_units(
             MODEL, split(table.assign(x=table["x"].astype(str).mask(table.index == 45, "oops")))
         )

@@ -15,9 +15,9 @@ def test_a_messy_file_and_a_polars_frame_give_the_clean_estimates(table, tmp_pat
     path = tmp_path / "scores.csv"
     text = "Scores\n\n" + table.to_csv(sep=";", decimal=",", index=False)
     path.write_text(text, encoding="utf-16")
-    expected = eb.hetEB(MODEL, table, weights="w", by="school").estimates
+    expected = eb.hetEB(MODEL, table, weights="w").estimates
     for data in (path, pl.from_pandas(table)):
-        found = eb.hetEB(MODEL, data, weights="w", by="school").estimates
+        found = eb.hetEB(MODEL, data, weights="w").estimates
         pd.testing.assert_frame_equal(found, expected, atol=1e-4)
 
 

@@ -94,6 +94,11 @@ def write_sheets(table, path):
         table.add_suffix(" ").to_excel(book, sheet_name="Data", startrow=3, startcol=1, index=False)
 
 
+def with_r_strings(table):
+    text = {name: table[name].astype(object) for name in ("sex", "school")}
+    return table.assign(**{name: c.where(c.notna(), None) for name, c in text.items()})
+
+
 WRITERS = {
     "a.parquet": pd.DataFrame.to_parquet,
     "folder.parquet": lambda t, path: t.to_parquet(path, partition_cols=["school"]),
@@ -104,9 +109,7 @@ WRITERS = {
     "a.xlsx": pd.DataFrame.to_excel,
     "sheets.xlsx": write_sheets,
     "a.tsv.gz": lambda t, path: t.to_csv(path, sep="\t"),
-    "a.rds": lambda t, path: rdata.write_rds(
-        path, t.astype({"sex": "string", "school": "category"})
-    ),
+    "a.rds": lambda t, path: rdata.write_rds(path, with_r_strings(t)),
 }
 
 
@@ -221,7 +224,7 @@ def test_paths_that_cannot_be_read(write, tmp_path):
 
 
 def test_a_windows_code_page_is_read_with_a_warning(write):
-    with pytest.warns(DataWarning, match="Windows-1252.*Müller"):
+    with pytest.warns(DataWarning, match=r"Windows-1252.*Müller"):
         rows = read_rows("y ~ 1 | id", write("id,y\nMüller,1\nMöller,2\n".encode("cp1252")))
     assert rows.ids.tolist() == ["Möller", "Müller"]
 

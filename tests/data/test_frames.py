@@ -80,7 +80,7 @@ def test_19_digit_ids_keep_every_digit_beside_a_missing_one(make):
 
 @pytest.mark.parametrize("ids", [np.full(2, LONG, dtype=float), np.full(2, 2e7, dtype="float32")])
 def test_ids_that_floating_point_has_rounded_are_refused(ids):
-    with pytest.raises(InputError, match="'id' .* cannot keep every digit"):
+    with pytest.raises(InputError, match=r"'id' .* cannot keep every digit"):
         read_rows("y ~ 1 | id", {"id": ids, "y": [1, 2]})
 
 
@@ -187,7 +187,7 @@ def test_zero_and_missing_weights_are_dropped_and_counted(table, assert_same):
 
 def test_negative_weights_are_refused(table):
     table.loc[9, "w"] = -1
-    with pytest.raises(InputError, match="'w' are negative .* its index is 'r9'"):
+    with pytest.raises(InputError, match=r"'w' are negative .* its index is 'r9'"):
         read_rows(MODEL, table.set_axis([f"r{i}" for i in range(120)]), weights="w")
 
 
