@@ -11,6 +11,7 @@ from ..mixture.prior import Prior, Solution
 from ..mixture.settings import Settings
 from ..mixture.sieve import fit_sieve
 from ..mixture.smooth import fit_smooth
+from ..posterior.tweedie import LEAST_SIZE
 from ..units import UnitStats
 from .columns import check_size_column, unit_columns
 from .given import fit_given
@@ -30,7 +31,8 @@ class Method:
 
     ``joint`` methods fit a prior to both parameters, so they obey the floor on sigma. A method
     that ``pools`` learns from other units, so ``by`` and ``given`` mean something to it. One that
-    is ``conditional`` deals with ``given`` itself.
+    is ``conditional`` deals with ``given`` itself. Units of fewer than ``least_size`` rows teach it
+    little.
     """
 
     fit: Fitter
@@ -38,13 +40,19 @@ class Method:
     joint: bool = False
     pools: bool = True
     conditional: bool = False
+    least_size: int = 2
 
 
 METHODS = {
     "npmle": Method(partial(fit_joint, fit_npmle), "joint NPMLE of mean and variance", joint=True),
     "smooth": Method(partial(fit_joint, fit_smooth), "smooth joint prior", joint=True),
     "sieve": Method(partial(fit_joint, fit_sieve), "joint sieve MLE by EM", joint=True),
-    "kernel": Method(fit_kernel, "Tweedie's formulas on a kernel density", conditional=True),
+    "kernel": Method(
+        fit_kernel,
+        "Tweedie's formulas on a kernel density",
+        conditional=True,
+        least_size=LEAST_SIZE,
+    ),
     "het-s": Method(partial(fit_known_sigma, True), "NPMLE of the mean, own variances as known"),
     "hom": Method(partial(fit_known_sigma, False), "NPMLE of the mean, one pooled variance"),
     "naive": Method(fit_naive, "each unit's own mean and variance", pools=False),
@@ -73,5 +81,5 @@ def fit_rule(
     if settings.given and not chosen.conditional:
         fit = partial(fit_given, fit, chosen.joint)
     if by is not None:
-        fit = partial(fit_groups, fit, by)
+        fit = partial(fit_groups, fit, by, chosen.least_size)
     return fit(stats, columns, settings)

@@ -15,6 +15,7 @@ from .rule import Fitter, Rule
 from .trend import Trend, fit_trend
 
 _NOTABLE_LEVERAGE = 0.05
+_NEGLIGIBLE_FREEDOM = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class GivenRule(Rule):
         return self.parts(stats, columns)[0].estimates()
 
     def notes(self, stats: UnitStats) -> list[str]:
+        if not self.trend.terms:
+            idle = "The given covariates explain no more than chance would, so they have no effect."
+            return [idle, *self.inner.notes(stats)]
         notes = [
             "The prior shown is that of a unit with typical covariates. The log-likelihood, the "
             "gap and the posteriors take the covariates' effects as known."
@@ -68,8 +72,16 @@ class GivenRule(Rule):
 def fit_given(
     fit: Fitter, joint: bool, stats: UnitStats, columns: pd.DataFrame, settings: Settings
 ) -> Rule:
-    """Fit the trend, and apply ``fit`` to the rest. Only a ``joint`` method rescales sigma."""
-    trend = fit_trend(settings.given, stats, columns)
+    """Apply ``fit`` to what the trend leaves. Only a ``joint`` method rescales sigma.
+
+    A trend can also do harm, by blurring a prior that has sharp peaks. So it is kept only if it
+    adds more to the log-likelihood than its degrees of freedom would by chance (Akaike's rule).
+    """
+    trend, used = fit_trend(settings.given, stats, columns)
+    flat = replace(trend, terms=(), limits=np.tile(trend.base[1:, None], 2), leverage=0.0)
+    plain = GivenRule(flat, fit(stats, columns, settings))
+    if used < _NEGLIGIBLE_FREEDOM:
+        return plain
     if joint:
         trend = _above_floor(trend, settings.sigma_min)
         least_scale = float(np.exp(trend.limits[1, 0] - trend.base[2]))
@@ -77,7 +89,9 @@ def fit_given(
     else:
         trend = _without_scale(trend)
     rest = _adjustment(trend, stats, columns).remove(stats)
-    return GivenRule(trend, fit(rest, columns, settings))
+    adjusted = GivenRule(trend, fit(rest, columns, settings))
+    before, after = (rule.estimate(stats, columns).log_density.sum() for rule in (plain, adjusted))
+    return adjusted if after - before > used else plain
 
 
 def _adjustment(trend: Trend, stats: UnitStats, columns: pd.DataFrame) -> Adjustment:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..data.columns import as_labels, show
 from ..errors import DataWarning, InputError, warn
 from ..mixture.prior import Prior
@@ -22,20 +22,20 @@ _FEW_UNITS = 30
 _MOST_NOTES = 12
 
 
-def size_ranges(size: FloatArray, least: float) -> FloatArray:
+def size_ranges(size: FloatArray, least: float, counted: BoolArray | None = None) -> FloatArray:
     """Merge neighbouring sizes until each range has ``least`` units. Return (g, 2) ends.
 
-    Single rows say nothing about sigma, so they do not count towards ``least``. What is left over
-    at the top joins the last range.
+    Only the units that are ``counted`` go towards ``least``. What is left over at the top joins the
+    last range.
 
     Examples
     --------
-    >>> size_ranges(np.array([1, 1, 2, 3, 5, 5, 9.0]), least=2).tolist()
+    >>> size_ranges(np.array([1, 3, 3, 5, 5, 9.0]), least=2).tolist()
     [[1.0, 3.0], [5.0, 9.0]]
     """
-    values, counts = np.unique(size, return_counts=True)
+    values, codes = np.unique(size, return_inverse=True)
     starts, held = [0], 0
-    for place, count in enumerate(np.where(values > 1, counts, 0)):
+    for place, count in enumerate(np.bincount(codes, counted)):
         held += count
         if held >= least:
             starts.append(place + 1)
@@ -104,8 +104,8 @@ class GroupedRule(Rule):
         index = pd.Index(self.labels, name=self.by, tupleize_cols=False)
         overview = pd.DataFrame({"units": self.counts}, index=index)
         if priors := list(self.priors.values()):
-            overview["prior mean of mu"] = [prior.weight @ prior.mu for prior in priors]
-            overview["of sigma"] = [prior.weight @ np.sqrt(prior.sigma2) for prior in priors]
+            overview["prior mean of mu"] = [float(each.weight @ each.mu) for each in priors]
+            overview["of sigma"] = [float(each.weight @ np.sqrt(each.sigma2)) for each in priors]
         if not np.isnan(self.gap):
             overview["gap"] = [rule.gap for rule in self.rules]
         inner: dict[str, dict[Any, pd.DataFrame]] = defaultdict(dict)
@@ -159,19 +159,28 @@ class GroupedRule(Rule):
 
 
 def fit_groups(
-    fit: Fitter, by: str, stats: UnitStats, columns: pd.DataFrame, settings: Settings
+    fit: Fitter,
+    by: str,
+    least_size: int,
+    stats: UnitStats,
+    columns: pd.DataFrame,
+    settings: Settings,
 ) -> Rule:
-    """Apply ``fit`` to each group. All share the floor on sigma."""
+    """Apply ``fit`` to each group. All share the floor on sigma.
+
+    Only units of ``least_size`` or more rows that vary make a range of sizes large enough.
+    """
     if by == SIZE:
         size = sizes(stats, columns)
         # Larger samples afford both more groups and larger ones.
         least = max(100, int(4 * np.sqrt(len(stats))))
-        ranges = size_ranges(size, least)
+        ranges = size_ranges(size, least, stats.varies & (stats.size >= least_size))
         labels: tuple[Hashable, ...] = range_labels(ranges)
         codes = nearest_range(ranges, size)
         remarks = [
-            f"Neighbouring sizes were merged until each group had {least:,} units of two or more "
-            "rows" + (", which left one group." if len(ranges) == 1 else ".")
+            f"Neighbouring sizes were merged until each group had {least:,} units of "
+            f"{least_size} or more rows that vary"
+            + (", which left one group." if len(ranges) == 1 else ".")
         ]
     else:
         levels = as_labels(columns[by]).remove_unused_categories()

@@ -153,7 +153,7 @@ def fit_kernel(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
             "and there are none. Use method='npmle' or 'smooth', which work from one row up."
         )
     names = dict.fromkeys([*settings.given, *[SIZE] * bool(np.ptp(size))])
-    trend = fit_trend(list(names), stats, columns)
+    trend, _ = fit_trend(list(names), stats, columns)
     local, used = trend.at(stats, columns)[:, covered], stats[covered]
     pilot = _Pilot.of(trend, used, local, used.var[:, None])
     log_var_noise = polygamma(1, (used.size - 1) / 2)

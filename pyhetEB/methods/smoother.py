@@ -107,19 +107,23 @@ class Smoother:
         self.coefficients = np.append(start, np.zeros(len(self._block)))
         self.fitted = np.full(len(stats), start)
         self.leverage = np.zeros(len(stats))
+        self.used = 0.0  # the degrees of freedom that the terms take up
+        self._own = slice(1, self._x.shape[1] - len(extras))
 
     def step(self, score: FloatArray, information: FloatArray) -> FloatArray:
         """Move by each unit's score and information for its fitted value. Return the changes."""
         before = [self.coefficients, *self._level_effects]
         coefficients, used = self._solve_dense(score, information)
         change = self._x @ (coefficients - self.coefficients)
-        self.leverage = np.full(len(score), used / len(score))
+        self.leverage = np.full(len(score), used.sum() / len(score))
+        self.used = float(used[self._own].sum())
         after = [coefficients]
         for piece, old in zip(self._levels, self._level_effects, strict=True):
             weighted = score + information * (old[piece.codes] - change)
             effects, leverage = piece.solve(information, weighted, self._widest)
             change += (effects - old)[piece.codes]
             self.leverage += leverage
+            self.used += float(leverage.sum())
             # Backfitting alone would take many steps to hand the levels' mean to the constant.
             mean = effects.sum() / max(piece.shared.sum(), 1)
             coefficients[0] += mean
@@ -144,8 +148,10 @@ class Smoother:
                 at += width
         return found
 
-    def _solve_dense(self, score: FloatArray, information: FloatArray) -> tuple[FloatArray, float]:
-        """All numeric columns at once, and the degrees of freedom that they use."""
+    def _solve_dense(
+        self, score: FloatArray, information: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """All numeric columns at once, and the degrees of freedom that each uses."""
         gram = self._x.T @ (self._x * information[:, None])
         target = self._x.T @ score + gram @ self.coefficients
         jitter = 1e-10 * np.diag(gram)  # keeps duplicated covariates positive definite
@@ -156,4 +162,4 @@ class Smoother:
             squares = np.bincount(self._block, coefficients[1:] ** 2).astype(np.float64)
             by_block = np.bincount(self._block, used[1:]).astype(np.float64)
             self._variance = _variances(squares, by_block, self._widest)
-        return coefficients, float(used.sum())
+        return coefficients, used

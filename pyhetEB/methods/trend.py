@@ -76,8 +76,8 @@ def moderated(ss: FloatArray, size: FloatArray, scale: FloatArray, freedom: floa
     return (freedom * scale**2 + ss) / (freedom + size - 1)
 
 
-def fit_trend(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> Trend:
-    """Fit the variances, and then the means given the variances."""
+def fit_trend(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> tuple[Trend, float]:
+    """Fit the variances, and then the means. Also return the terms' degrees of freedom."""
     terms = [Term.of(name, stats, columns) for name in names]
     scale, freedom = fit_scale(terms, stats, columns)
     variance = moderated(stats.ss, stats.size, np.exp(scale.fitted), freedom)
@@ -102,7 +102,8 @@ def fit_trend(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> 
     held = spread.fitted.clip(middle - _LOG_SPREAD_RANGE, middle + _LOG_SPREAD_RANGE) + np.log(unit)
     limits = np.array([[held.min(), held.max()], [scale.fitted.min(), scale.fitted.max()]])
     slope = unit * float(location.coefficients[-1]) / excess_sd
-    return Trend(fitted, base, limits, freedom, slope, tails, float(location.leverage.mean()))
+    trend = Trend(fitted, base, limits, freedom, slope, tails, float(location.leverage.mean()))
+    return trend, location.used + spread.used + scale.used
 
 
 def fit_scale(

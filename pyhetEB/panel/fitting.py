@@ -21,6 +21,8 @@ from .lags import Timeline
 from .persistence import Persistence, estimate_rho
 from .result import Origins, PanelForecast
 
+_NO_WEIGHT = 1e-30  # zero in effect, but a smooth prior divides by it
+
 
 def forecast_panel(
     formula: str,
@@ -149,7 +151,7 @@ def _origins(timeline: Timeline, fit: Fit, columns: pd.DataFrame) -> tuple[Origi
         kept &= columns[by].isin(units.columns[by]).to_numpy()
     kept[fitted] = True
     values = np.zeros((4, len(kept)))
-    values[2] = np.median(units.stats.mean)
+    values[1:3] = [[_NO_WEIGHT], [np.median(units.stats.mean)]]
     values[:, fitted] = units.stats.size, units.stats.weight, units.stats.mean, units.stats.ss
     stats = UnitStats(*values[:, kept])
     columns = columns[kept].assign(size=stats.size.clip(units.stats.size.min()))

@@ -1,50 +1,49 @@
-"""Quantiles of a future outcome, which is a mixture of normals over the posterior's atoms."""
+"""Quantiles of a future outcome, whose law is a mixture of normals over the posterior."""
 
 from collections.abc import Sequence
+from functools import singledispatch
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr, ndtri
 
-from ..arrays import FloatArray, IntArray
-from ..mixture.likelihood import Expansion, Likelihood
+from ..arrays import FloatArray
+from ..mixture.likelihood import Expansion, Likelihood, tasks
+from ..mixture.prior import Prior
+from ..mixture.smooth import SmoothPrior
+from ..mixture.threads import map_in_order
 from ..posterior.bayes import Part, support
+from ..posterior.laws import Normals
+from ..posterior.smooth import _mu_given_sigma
+from ..posterior.targets import terms
+from ..units import UnitStats
 
-_NEGLIGIBLE = 1e-9
+
+@singledispatch
+def _posterior(prior: Prior, stats: UnitStats) -> Sequence[FloatArray]:
+    """Each term's (K, n) probability, its mean and variance of mu, and its sigma^2."""
+    points, weight = support(prior)
+    probability, _ = Expansion(Likelihood(stats), points, np.log(weight)).posterior()
+    return probability, points.mu[:, None], np.zeros(1), 1 / points.precision[:, None]
+
+
+@_posterior.register
+def _smooth_posterior(prior: SmoothPrior, stats: UnitStats) -> Sequence[FloatArray]:
+    slices, probability, _ = prior._posterior(stats)
+    every = np.broadcast_arrays(probability, *_mu_given_sigma(slices), slices.sigma2)
+    return [each.reshape(-1, len(stats)) for each in every]
 
 
 def predictive_quantiles(
     part: Part, gain: FloatArray, noise: FloatArray, levels: Sequence[float]
 ) -> FloatArray:
     """The (levels, n) posterior quantiles of gain mu + noise sigma e, for a standard normal e."""
-    by = part.adjustment
-    points, weight = support(part.prior)
-    likelihood = Likelihood(by.remove(part.stats))
-    expansion = Expansion(likelihood, points, np.log(weight))
+    by, shared = part.adjustment, part.adjustment.remove(part.stats)
     slope, width = gain * by.spread, noise * by.scale
-    centred, sigma = points.mu - likelihood.centre, np.exp(points.log_sigma)
 
     def solve(rows: slice) -> FloatArray:
-        probability = expansion.posterior(rows)[0]
-        held = probability.max(axis=1) > _NEGLIGIBLE
-        means = np.outer(centred[held], slope[rows] / width[rows])
-        return np.array([_quantile(probability[held], means, sigma[held], p) for p in levels])
+        probability, mean, variance, sigma2 = _posterior(part.prior, shared[rows])
+        sd = np.sqrt(slope[rows] ** 2 * variance + width[rows] ** 2 * sigma2)
+        law = Normals(probability, slope[rows] * mean, sd)
+        return np.array([law.quantile(level) for level in levels])
 
-    standard = np.hstack(list(likelihood.map_blocks(solve, len(points))))
-    return np.asarray(gain * by.shift + slope * likelihood.centre + width * standard)
-
-
-def _quantile(probability: FloatArray, means: FloatArray, sd: FloatArray, p: float) -> FloatArray:
-    """For each column, the quantile of a mixture of K normals. Arrays are (K, b), ``sd`` (K,)."""
-
-    def surplus(value: FloatArray, column: IntArray) -> FloatArray:
-        column = column.astype(np.intp)
-        below = ndtr((value - means[:, column]) / sd[:, None])
-        return np.asarray(np.einsum("ki,ki->i", probability[:, column], below - p))
-
-    # A mixture's quantile lies among those of its components.
-    each, margin = means + ndtri(p) * sd[:, None], 0.01 * sd.min()
-    bracket = each.min(axis=0) - margin, each.max(axis=0) + margin
-    columns = np.arange(means.shape[1])
-    found = find_root(surplus, bracket, args=(columns,), tolerances={"xatol": 1e-6 * sd.min()})
-    return np.asarray(found.x)
+    blocks = [rows for task in tasks(len(shared), terms(part.prior)) for rows in task]
+    return np.asarray(gain * by.shift + np.hstack(list(map_in_order(solve, blocks))))
