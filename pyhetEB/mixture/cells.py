@@ -60,10 +60,15 @@ def _renumber(packed: IntArray, combinations: int) -> tuple[IntArray, int]:
     return numbers[packed], int(numbers[-1]) + 1
 
 
+def totals(codes: IntArray, values: FloatArray) -> FloatArray:
+    """The sum of the values in each group."""
+    return np.bincount(codes, values).astype(np.float64, copy=False)
+
+
 def best_in_group(codes: IntArray, score: FloatArray) -> IntArray:
     """The position of the highest score in each group."""
     order = np.lexsort((-score, codes))
-    return order[np.diff(codes[order], prepend=-1) != 0]
+    return order[np.flatnonzero(np.diff(codes[order], prepend=-1))]
 
 
 def cell_codes(
@@ -86,10 +91,10 @@ def cell_codes(
 
 def pool(stats: UnitStats, share: FloatArray, codes: IntArray) -> tuple[UnitStats, FloatArray]:
     """One stand-in for each cell, whose log-likelihood is the mean of its members'."""
-    total = np.bincount(codes, share)
+    total = totals(codes, share)
     mass = share * stats.weight
-    weight = np.bincount(codes, mass)
-    mean = np.bincount(codes, mass * stats.mean) / weight
-    ss = np.bincount(codes, share * stats.ss + mass * (stats.mean - mean[codes]) ** 2)
-    size = np.bincount(codes, share * stats.size)
+    weight = totals(codes, mass)
+    mean = totals(codes, mass * stats.mean) / weight
+    ss = totals(codes, share * stats.ss + mass * (stats.mean - mean[codes]) ** 2)
+    size = totals(codes, share * stats.size)
     return UnitStats(size / total, weight / total, mean, ss / total), total

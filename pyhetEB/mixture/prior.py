@@ -1,7 +1,7 @@
 """A discrete prior on (mu, sigma^2), and what a fit of one returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +80,7 @@ class Prior:
         )
 
 
-def _read_only(array: FloatArray) -> Any:
+def _read_only(array: FloatArray) -> FloatArray:
     view = array.view()
     view.flags.writeable = False
     return view

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..units import UnitStats
-from .cells import Bounds, best_in_group, group, own_maxima, pool
+from .cells import Bounds, best_in_group, group, own_maxima, pool, totals
 from .gradient import Gradient
 from .likelihood import Likelihood, Points, exp_in_place
 from .peaks import climb
@@ -45,7 +45,7 @@ class Prober:
     def starts(self, gradient: Gradient) -> Points:
         """Points from which every peak of D above 1 is a short climb."""
         heights = self._sample.share * exp_in_place(gradient.log_height.copy())
-        mass = np.bincount(self._codes, heights)
+        mass = totals(self._codes, heights)
         points = Points(np.empty(0), np.empty(0))
         for number in range(self._classes.max() + 1):
             members = np.flatnonzero(self._classes == number)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from . import quadratic
+from .cells import totals
 from .gradient import Gradient, Shape
 from .likelihood import Points
 from .peaks import RADIUS, ascent, close_pairs, moved, pinned, principal_axes
@@ -104,10 +105,10 @@ def merge(mixture: Mixture, within: float) -> Mixture:
     home = np.arange(len(points))
     home[np.where(lighter, first, second)] = np.where(lighter, second, first)
     codes = np.unique(home[home], return_inverse=True)[1]
-    total = np.bincount(codes, weight)
-    mu = np.bincount(codes, weight * points.mu) / total
+    total = totals(codes, weight)
+    mu = totals(codes, weight * points.mu) / total
     low = mixture.gradient.sample.bounds.low
-    above = np.bincount(codes, weight * (points.log_sigma - low)) / total
+    above = totals(codes, weight * (points.log_sigma - low)) / total
     return mixture.replaced(Points(mu, low + above), total)
 
 
@@ -130,7 +131,7 @@ def slide(mixture: Mixture, exact: bool, damping: float) -> Mixture:
     bend, axes = principal_axes(curve)
     stiffness = (axes * (np.abs(bend) + damping)[:, None, :]) @ axes.transpose(0, 2, 1)
     stiffness /= weight[:, None, None] * shape.error[:, :, None] * shape.error[:, None, :]
-    flows = np.arange(count)[:, None] + [0, count]
+    flows = np.arange(2 * count).reshape(2, count).T
     hessian[flows[:, :, None], flows[:, None, :]] += stiffness
 
     # An atom that loses its mass cannot carry a flow, so it is stopped and the step is redone.
@@ -163,7 +164,7 @@ def refine(mixture: Mixture, new: Points, tol: float, exact: bool) -> Mixture:
     if not len(best.points):
         return best
     enough = max(0.1 * tol, 1e-3 * min(best.residuals.max(), 1))
-    within, damping, losses = _MERGE_WITHIN, 1, 0
+    within, damping, losses = _MERGE_WITHIN, 1.0, 0
     for _ in range(_MOST_SLIDES):
         residual = float(trial.residuals.max())
         if trial is best and residual < enough:
