@@ -15,8 +15,8 @@ from .design import SCORE_LIMIT, Design
 
 _STEPS = (64, 128, 256, 512, 1024, 2048, 2048, 2048)  # in each pass
 _FIRST_LIMIT = 10.0
-_NEGLIGIBLE = 1e-11  # of the integrand's peak
-_ENOUGH_NODES = 26
+_NEGLIGIBLE = 1e-16  # of the integrand's peak
+_ENOUGH_NODES = 30
 _IMBALANCE = 1e-5  # the error of every second node; that of all of them is about its square
 _BLOCK = 512
 
@@ -45,7 +45,7 @@ def _settle(design: Design, stats: UnitStats) -> FloatArray:
 def _integrate(
     design: Design, stats: UnitStats, score: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Apply the trapezoid rule down each column of ``score``. Also return the integrand, with peak 1."""
+    """The trapezoid rule down each column of ``score``, and the integrand scaled to peak at 1."""
     sigma2 = design.sigma2(score)
     centre, spread = design.mu_given(score)
     gap = stats.mean - centre

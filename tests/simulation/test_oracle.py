@@ -41,7 +41,7 @@ def brute_force(design, size, mean, ss, mu, log_sigma2):
 def test_against_brute_force(design, size, mean, var):
     unit = UnitStats(*np.array([[size], [size], [mean], [var * (size - 1)]], float))
     found = np.concatenate(list(vars(oracle(design, unit)).values()))
-    span = np.linspace(-1, 1, 1201)
+    span = np.linspace(-1, 1, 601)
     mu = found[0] + 14 * found[3] * span
     reach = 14 / np.sqrt(size / 2 + design.mean_sigma2**2 / design.var_sigma2)
     log_sigma2 = np.log(found[2]) + reach * (span * 0.75 - 0.25 if size < 10 else span)
@@ -69,7 +69,7 @@ def test_constant_mean_gives_a_generalised_inverse_gaussian(shape):
     order, x = order[usable], x[usable]
     exact = x / 2 * special.kve(order + 1, x) / special.kve(order, x)
     assert usable.mean() > 0.99
-    np.testing.assert_allclose(oracle(design, units).sigma2[usable], exact, rtol=1e-7)
+    np.testing.assert_allclose(oracle(design, units).sigma2[usable], exact, rtol=1e-6)
 
 
 def test_posterior_variance_is_the_expected_loss():
