@@ -86,7 +86,7 @@ def _span(thresholds: Any) -> tuple[float, float] | None:
 
 
 def _lower_tail(curves: list[FloatArray]) -> tuple[float, float]:
-    """From where the first method has flagged 1% of units to where the fit has flagged 20%."""
+    """From where any method flags 1% of units to where the fit flags 20%, or all of a few."""
     low = min(float(np.quantile(values, 0.01, method="lower")) for values in curves)
     few = len(curves[0]) < 50
     high = max(float(v[-1]) for v in curves) if few else float(np.quantile(curves[0], 0.2))

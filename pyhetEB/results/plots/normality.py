@@ -46,9 +46,10 @@ def _density(test: "NormalityTest", ax: "Axes") -> "Axes":
 def _quantiles(test: "NormalityTest", ax: "Axes") -> "Axes":
     tail = max(_TAIL, 0.5 / test.nobs)
     edge = np.log(tail / (1 - tail))
-    levels = 1 / (1 + np.exp(np.linspace(-edge, edge, min(test.nobs, 121))))  # denser in the tails
-    expected = test._mixture.quantile(levels)
-    observed = test.residuals[(levels * test.nobs).astype(np.intp)]
+    levels = 1 / (1 + np.exp(np.linspace(-edge, edge, 121)))  # denser in the tails
+    ranks = np.unique((levels * test.nobs).astype(np.intp))
+    expected = test._mixture.quantile((ranks + 0.5) / test.nobs)
+    observed = test.residuals[ranks]
     ends = expected[[0, -1]]
     ax.plot(ends, ends, color=style.VERMILION, label=_EXPECTED)
     finite = np.isfinite(observed)

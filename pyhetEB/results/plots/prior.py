@@ -8,7 +8,8 @@ import numpy as np
 from ...errors import InputError
 from ...methods import METHODS
 from ...mixture.prior import Prior
-from . import names, style
+from ...mixture.smooth import SmoothPrior
+from . import density, names, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from ..fit import Fit
 
 _AREA = 2500  # of all of one prior's bubbles together, in square points
-_MASSES = (0.95, 0.8, 0.5)
+_WIDE = 30  # sigma goes on a log scale if most units' estimates span this factor
 
 
 def prior(fit: "Fit", *, group: Any = None, ax: "Axes | None" = None) -> "Axes":
@@ -25,8 +26,9 @@ def prior(fit: "Fit", *, group: Any = None, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     if not METHODS[fit.method].joint:
         draw, key, y = _stems, None, "Prior mass"
-    elif fit.method == "smooth" and fit._options.prior is None:
-        draw, key, y = _contours, "Rings hold 50, 80 and 95% of the prior", names.spread(fit)
+    elif all(isinstance(each, SmoothPrior) for each in priors.values()):
+        shares = ", ".join(f"{share:.0%}" for share in _rings(len(priors)))
+        draw, key, y = _contours, f"Rings hold {shares} of the prior", names.spread(fit)
     else:
         draw, key, y = _bubbles, "Area shows prior mass", names.spread(fit)
     for each, colour in zip(priors.values(), style.PALETTE, strict=False):
@@ -34,6 +36,9 @@ def prior(fit: "Fit", *, group: Any = None, ax: "Axes | None" = None) -> "Axes":
     if key is not None:
         typical = float(fit._estimates.sigma.mean())
         style.keep_scale(ax, x=typical, y=typical)
+        low, high = np.quantile(fit._estimates.sigma, [0.01, 0.99])
+        if high > _WIDE * low:
+            ax.set_yscale("log")
         ax.text(1, 1.01, key, transform=ax.transAxes, ha="right", va="bottom", fontsize="small")
     if fit._options.by is not None:
         _group_legend(ax, fit._options.by, list(priors))
@@ -87,5 +92,14 @@ def _bubbles(ax: "Axes", prior: Prior, colour: str, count: int) -> None:
     ax.margins(0.12)
 
 
-def _contours(ax: "Axes", prior: Prior, colour: str, count: int) -> None:
-    _bubbles(ax, prior, colour, count)
+def _rings(count: int) -> tuple[float, ...]:
+    """Several priors get one ring each, or they could not be told apart."""
+    return (0.5, 0.8, 0.95) if count == 1 else (0.8,)
+
+
+def _contours(ax: "Axes", prior: Any, colour: str, count: int) -> None:
+    mu, sigma, masses = density.cell_masses(prior)
+    heights = density.enclosing(masses, _rings(count))
+    ax.contour(mu, sigma, masses, heights, colors=colour, linewidths=0.9)
+    for height in heights:
+        ax.contourf(mu, sigma, masses, [height, 2], colors=colour, alpha=0.22 / np.sqrt(count))

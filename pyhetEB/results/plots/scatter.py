@@ -37,6 +37,7 @@ def shrinkage(fit: "Fit", *, of: str = "mu", ax: "Axes | None" = None) -> "Axes"
         ax.scatter(raw, estimate, color=style.BLUE, **_dots(len(raw)))
     else:
         _by_size(ax, fit, raw, estimate, sizes)
+    style.keep_scale(ax, x=0, y=np.ptp(raw))
     middle = float(np.median(estimate))
     line = ax.axline((middle, middle), slope=1, color=style.GREY, linewidth=1, linestyle="--")
     style.legend(ax, [line], ["No shrinkage"], loc="upper left")
