@@ -139,6 +139,7 @@ class LocationFit(_Located):
             if sigma is not None and listed is not None:
                 raise InputError("Give either newsigma or a column sigma in newdata, not both.")
             (newdata,), sigma = inputs.columns(newdata, "x"), listed if sigma is None else sigma
+        inputs.paired(newdata=newdata, sigma=sigma)
         x = inputs.numbers("newdata", self.dx if newdata is None else newdata)
         if sigma is None:
             sigma = self.sigma if np.array_equal(x, self.dx) else self._common_sigma()
@@ -254,5 +255,7 @@ def Lfdr(G: Result, newdata: Any = None, cnull: float | None = None, tail: str =
             "Lfdr needs a fit from GLmix, GLVmix, WGLVmix, WLVmix or WTLVmix, whose priors have a "
             "location. For a fit from hetEB, use its prob_below."
         )
-    summary = rules.tail_mass(checks.number("cnull", cnull), checks.choice("tail", tail, "RL"))
+    summary = rules.tail_mass(
+        checks.number("cnull", cnull), checks.choice("tail", tail, ("R", "L"))
+    )
     return rules.summarise(G._prior(), G._units(newdata), summary)

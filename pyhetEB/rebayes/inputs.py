@@ -11,6 +11,7 @@ from .. import checks
 from ..arrays import FloatArray
 from ..data import unit_statistics
 from ..data.columns import as_labels, show
+from ..data.frames import common_index
 from ..data.ids import number_units
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
@@ -29,6 +30,18 @@ def numbers(name: str, values: Any, length: int | None = None) -> FloatArray:
     if len(array) == 1:
         return np.full(length, array[0])
     raise InputError(f"{name} has {len(array):,} values, but needs {length:,} or just one.")
+
+
+def paired(**given: Any) -> None:
+    """Refuse Series that do not line up, since arguments are paired by position."""
+    common_index([(name, x.index) for name, x in given.items() if isinstance(x, pd.Series)])
+
+
+def one_each(name: str, values: Any, length: int) -> Any:
+    """Refuse one number where it cannot have been meant for all."""
+    if len(numbers(name, values)) != length:
+        raise InputError(f"{name} has {np.size(values):,} value(s), but needs {length:,}.")
+    return values
 
 
 def above(name: str, values: Any, length: int | None, least: float, remedy: str) -> FloatArray:
@@ -89,9 +102,10 @@ _NEEDS_SPREAD = (
 
 def from_statistics(t: Any, s: Any, m: Any, s_name: str = "s") -> UnitStats:
     """Units to fit, from their means, sample variances and row counts."""
+    paired(t=t, s=s, m=m)
     mean = numbers("t", t)
     size = above("m", m, len(mean), 1, _NEEDS_SPREAD)
-    var = above(s_name, s, len(mean), 0, _NEEDS_SPREAD)
+    var = above(s_name, one_each(s_name, s, len(mean)), len(mean), 0, _NEEDS_SPREAD)
     return UnitStats(size, size, mean, (size - 1) * var)
 
 
@@ -106,8 +120,10 @@ class Panel:
 
 def from_rows(y: Any, id: Any, w: Any) -> Panel:
     """Reduce rows to units."""
+    paired(y=y, id=id, w=w)
     outcome = numbers("y", y)
-    weights = above("w", 1.0 if w is None else w, len(outcome), 0, "Leave out those rows.")
+    w = 1.0 if w is None else one_each("w", w, len(outcome))
+    weights = above("w", w, len(outcome), 0, "Leave out those rows.")
     if np.shape(id) != outcome.shape:
         raise InputError(
             f"id needs one label for each of the {len(outcome):,} values of y, but its shape is "
@@ -169,10 +185,11 @@ def columns(newdata: Any, *names: str) -> list[Any]:
 def new_statistics(newdata: Any) -> UnitStats:
     """Units to predict. A posterior exists also for those that are constant or have one row."""
     t, s, m = columns(newdata, "t", "s", "m")
+    paired(t=t, s=s, m=m)
     mean = numbers("t", t)
     size = numbers("m", m, len(mean))
-    if np.shape(s) == size.shape:
-        s = np.where(size == 1, 0.0, s)  # one row's variance is usually given as NaN
+    if np.size(s) == len(size):  # the variance of one row is usually given as missing
+        s = np.where((size == 1) & pd.isna(np.asarray(s)), 0.0, np.asarray(s, dtype=object))
     var = numbers("s", s, len(mean))
     if size.min() < 1 or var.min() < 0:
         raise InputError("In newdata, m must be at least 1 and s must not be negative.")

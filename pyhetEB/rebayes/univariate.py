@@ -62,6 +62,7 @@ def GLmix(
     array([-5., -5.,  5.,  5.])
     """
     control = Control.of("GLmix", rtol, verb, options)
+    inputs.paired(x=x, sigma=sigma, weights=weights)
     data = inputs.numbers("x", x)
     count, grid = len(data), inputs.grid("v", v, data)
     scale, share = inputs.sigmas(sigma, count), inputs.shares("weights", weights, count)
@@ -120,6 +121,7 @@ def GVmix(
     array([ 1.,  1., 10.])
     """
     control = Control.of("GVmix", rtol, verb, options)
+    inputs.paired(x=x, m=m, weights=weights)
     s = inputs.numbers("x", x)
     stats = inputs.from_statistics(np.zeros(len(s)), s, m, s_name="x")
     grid = inputs.variance_grid("v", v, s, eps=1e-8)

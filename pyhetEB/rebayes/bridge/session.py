@@ -31,7 +31,8 @@ def start() -> Any:
         )
     try:
         interface = import_module("rpy2.rinterface")
-        interface.initr()
+        if not import_module("rpy2.rinterface_lib.embedded").isinitialized():
+            interface.initr()
     except Exception as error:  # cffi's errors have no common base below this
         raise ImportError(
             f"rpy2 {metadata.version('rpy2')} could not start R ({error}). If a symbol such as "
