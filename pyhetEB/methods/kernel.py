@@ -31,13 +31,16 @@ _LEAST_PER_RANGE = 500
 _MOST_RANGES = 12
 # The density is a convolution with sampling noise, so it has no detail much finer than that.
 _NARROWEST = 0.3
+# A far-out mean grows likelier with the variance, which would inflate sigma without limit.
+_MOST_RISE = 1.5
 
 
 @dataclass(frozen=True)
 class _Pilot:
     """The pilot density of n units at their own means and at (n, q) values of the variance."""
 
-    log_density: FloatArray
+    log_of_var: FloatArray
+    log_of_mean: FloatArray  # given the variance
     score: FloatArray  # d/dm log density
     a: FloatArray  # the normal score of the mean
     a_slope: FloatArray  # da/dm
@@ -56,13 +59,13 @@ class _Pilot:
         z = (stats.mean[:, None] - location - trend.slope * excess) / sd
         log_t = np.log1p(z**2 / tails)
         of_var = (size - 3) / 2 * np.log(var / scale**2) - (trend.freedom + size - 1) / 2 * excess
-        log_density = of_var - np.log(sd) - (tails + 1) / 2 * log_t
         # Wallace's normal approximation to Student's t, which has a simple derivative.
         factor, root = (8 * tails + 1) / (8 * tails + 3), np.sqrt(tails * log_t)
         stretch = np.divide(np.abs(z), root, out=np.ones_like(z), where=root > 1e-100)
         damping = 1 / ((tails + z**2) * sd)
         return cls(
-            log_density,
+            of_var,
+            -np.log(sd) - (tails + 1) / 2 * log_t,
             -(tails + 1) * z * damping,
             factor * np.sign(z) * root,
             factor * stretch * tails * damping,
@@ -126,11 +129,13 @@ class KernelRule(Rule):
         nodes = Quadrature.of(stats, guess, _NODES)
         pilot = _Pilot.of(self.trend, stats, local, np.column_stack([stats.var, nodes.variances]))
         log_ratio, slope = surface.at(pilot.a, pilot.b)
-        log_density = pilot.log_density + log_ratio
+        of_mean = np.minimum(pilot.log_of_mean, pilot.log_of_mean[:, :1] + _MOST_RISE)
+        log_density = pilot.log_of_var + of_mean + log_ratio
         score = pilot.score + slope * pilot.a_slope
-        terms = nodes.terms(log_density[:, 1:] - log_density[:, :1])
+        # An estimated density need not be a mixture, so two facts about mixtures are imposed:
+        # h is at most 1, and E sigma is at most the root of E sigma^2.
+        terms = np.minimum(nodes.terms(log_density[:, 1:] - log_density[:, :1]), nodes.weight)
         values = nodes.formulas(terms, score[:, 1:])
-        # An estimated density need not be a mixture, so Jensen's inequality has to be imposed.
         values[1] = np.minimum(values[1], np.sqrt(values[2]))
         return values
 

@@ -14,7 +14,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import FloatArray, IntArray
 from ..units import UnitStats
-from .terms import KNOT_QUANTILES, Term, numbers
+from .terms import Term, knot_quantiles, numbers
 
 _LEAST_VARIANCE = 1e-12
 # A unit that made up much of its own level's effect would be shrunk towards itself.
@@ -25,10 +25,7 @@ class _Curve:
     """A numeric covariate's columns: at the knots (K, q), and at the units (n, q)."""
 
     def __init__(self, knots: FloatArray, values: FloatArray, flat_tails: bool) -> None:
-        position = knots
-        if flat_tails:
-            ends = np.quantile(values, KNOT_QUANTILES[1::6], method="nearest")
-            position = knots.clip(*ends)
+        position = knots.clip(*knot_quantiles(values)[[1, -2]]) if flat_tails else knots
         distinct = np.unique(position)
         line = [(position - distinct[0]) / np.ptp(distinct)] if len(distinct) > 1 else []
         walk = [position >= step for step in distinct[1:]] if len(distinct) > 2 else []

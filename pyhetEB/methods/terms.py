@@ -12,7 +12,7 @@ from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
 from .columns import SIZE, listed, sizes
 
-KNOT_QUANTILES = (0.0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)
+_LOWER_KNOTS = np.array([0.0, 0.01, 0.1, 0.3])
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Term:
             return cls(name, np.empty(0), levels, np.zeros((3, len(levels))))
         values = numbers(name, stats, columns)
         knots = np.unique(values)
-        if len(knots) > len(KNOT_QUANTILES):
-            knots = np.unique(np.quantile(values, KNOT_QUANTILES, method="nearest"))
+        if len(knots) > 2 * len(_LOWER_KNOTS) + 1:
+            knots = np.unique(knot_quantiles(values))
         return cls(name, knots, (), np.zeros((3, len(knots))))
 
     def codes(self, columns: pd.DataFrame) -> IntArray:
@@ -88,6 +88,15 @@ class Term:
             high = -1 - low
         change = self.effects[:, high] - self.effects[:, low]
         return [self.label(low), self.label(high), change[0], *np.exp(change[1:])]
+
+
+def knot_quantiles(values: FloatArray) -> FloatArray:
+    """The 0, 1, 10, 30, 50, 70, 90, 99 and 100% quantiles, rounded inwards to a value."""
+    ordered = np.sort(values)
+    places = (
+        np.ceil(_LOWER_KNOTS * (len(values) - 1)).astype(np.intp).clip(max=(len(values) - 1) // 2)
+    )
+    return np.concatenate([ordered[places], [np.median(ordered)], ordered[-1 - places[::-1]]])
 
 
 def numbers(name: str, stats: UnitStats, columns: pd.DataFrame) -> FloatArray:

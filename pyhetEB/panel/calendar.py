@@ -113,5 +113,5 @@ def _kind(times: pd.Index) -> str:
     even = len(gaps) and np.gcd.reduce(gaps.astype(np.int64)) == gaps.min() > 1
     if by_month.all() and (times.day.nunique() == 1 or times.is_month_end.all() or not even):
         return "month" if not len(gaps) or gaps.min() > 25 else "day"
-    working = (times.dayofweek < 5).all() and gaps.min() == 1
+    working = (times.day_of_week < 5).all() and gaps.min() == 1
     return "weekday" if working else "day"
