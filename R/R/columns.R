@@ -44,19 +44,28 @@ is_labels <- function(x) {
 # Which rows are missing, or FALSE if none is. Blank text counts, as it does in Python: it is how
 # read.csv() and Stata write a missing label.
 missing_rows <- function(x) {
-  if (is.factor(x)) {
-    return(if (anyNA(x) || any(is_blank(levels(x)))) is.na(x) | is_blank(levels(x))[x] else FALSE)
-  }
-  found <- if (is.character(x)) {
-    distinct <- unique(as_plain(x))
-    unclass(x) %in% c(NA, distinct[is_blank(distinct)])
-  } else if (is.object(x) || anyNA(x)) {
-    is.na(load_methods(x))
-  }
+  found <- if (is_labels(x)) missing_labels(x) else if (may_be_missing(x)) is.na(x)
   if (inherits(x, "haven_labelled_spss")) {
-    found <- found | declared_missing(x)
+    found <- declared_missing(x) | (found %||% FALSE)
   }
-  if (NCOL(x) > 1 && !is.null(found)) rowSums(matrix(found, nrow(x))) > 0 else found %||% FALSE
+  if (is.null(found)) FALSE else if (is.matrix(x)) rowSums(matrix(found, nrow(x))) > 0 else found
+}
+
+# anyNA() does not know every class's own NA.
+may_be_missing <- function(x) {
+  is.object(load_methods(x)) || anyNA(x)
+}
+
+# NULL if there are none.
+missing_labels <- function(x) {
+  values <- as_plain(x)
+  labels <- if (is.factor(x)) levels(x) else unique(values)
+  blank <- which(is_blank(labels))
+  if (length(blank)) {
+    is.na(values) | values %in% if (is.factor(x)) blank else labels[blank]
+  } else if (anyNA(values)) {
+    is.na(values)
+  }
 }
 
 is_blank <- function(text) {

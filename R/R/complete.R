@@ -2,7 +2,8 @@
 
 # `positions` are the rows kept so far, and `dropped` counts the others by reason.
 all_rows <- function(n) {
-  list(n = n, positions = seq_len(n), whole = TRUE, dropped = stats::setNames(integer(), character()))
+  dropped <- stats::setNames(integer(), character())
+  list(n = n, positions = seq_len(n), whole = TRUE, dropped = dropped)
 }
 
 # The kept rows as take_rows() wants them: NULL saves copying a table that has lost none.
@@ -46,7 +47,7 @@ subset_rows <- function(rows, subset) {
     return(drop_rows(rows, "outside subset", !subset[rows$positions]))
   }
   if (!is_row_numbers(subset, rows$n)) {
-    abort("subset must be TRUE or FALSE for each of the ", counted(rows$n), " rows, or row numbers.")
+    abort("subset must be row numbers, or logical for each of the ", counted(rows$n), " rows.")
   }
   rows$positions <- rows$positions[subset]
   rows$whole <- FALSE
@@ -61,12 +62,10 @@ is_row_numbers <- function(x, n) {
 # Drop rows before any transform runs, so that poly() and scale() see only the rows used.
 drop_missing_inputs <- function(rows, variable) {
   for (leaf in leaves(variable$expr)) {
-    input <- if (all.vars(leaf)[1] %in% names(variable$inputs)) value_in(variable, kept(rows), leaf)
-    if (is.atomic(input) && NROW(input) == length(rows$positions)) {
-      unusable <- missing_rows(input)
-      if (any(unusable)) {
-        unusable <- unusable & !copes_with_missing(variable, rows, input)
-      }
+    input <- if (all.vars(leaf)[1] %in% names(variable$inputs)) value_in(variable, NULL, leaf)
+    lacking <- if (is.atomic(input) && NROW(input) == rows$n) missing_rows(input)
+    if (any(lacking)) {
+      unusable <- take_rows(lacking, kept(rows)) & !copes_with_missing(variable, rows, input)
       rows <- drop_rows(rows, paste("missing", deparse_line(leaf)), unusable)
     }
   }
@@ -84,8 +83,8 @@ copes_with_missing <- function(variable, rows, input) {
     return(FALSE)
   }
   # A declared code such as -99 is a number to most functions, so a value proves nothing there.
-  declared <- if (inherits(input, "haven_labelled_spss")) declared_missing(input) else FALSE
-  !missing_rows(value) & !declared
+  declared <- if (inherits(input, "haven_labelled_spss")) declared_missing(input)[rows$positions]
+  !missing_rows(value) & !(declared %||% FALSE)
 }
 
 drop_zero_weights <- function(rows, variable, columns) {
@@ -132,6 +131,7 @@ check_finite <- function(value, variable, rows) {
 
 # Evaluate the variables on the rows that lack nothing. Each gains its `value`.
 complete_rows <- function(variables, rows, columns) {
+  variables <- lapply(variables, with_text_coded)
   for (variable in variables) {
     rows <- drop_missing_inputs(rows, variable)
   }
@@ -141,6 +141,20 @@ complete_rows <- function(variables, rows, columns) {
   variables <- lapply(variables, with_value, rows, columns)
   drop_missing_values(variables, rows, columns)
 }
+
+# Hashing text is the slowest step in reading it, so a column of text becomes a factor at once.
+with_text_coded <- function(variable) {
+  text <- if (is.name(variable$expr) && length(variable$inputs)) variable$inputs[[1]]
+  variable$is_text <- is.character(text) && !is.matrix(text) && variable$role %in% label_roles
+  if (variable$is_text) {
+    text <- as_plain(text)
+    levels <- if (variable$role == "covariate") sort(unique(text)) else sorted_values(text)
+    variable$inputs[[1]] <- structure(match(text, levels), levels = levels, class = "factor")
+  }
+  variable
+}
+
+label_roles <- c("unit", "covariate", "by", "given")
 
 with_value <- function(variable, rows, columns) {
   variable$value <- evaluate_rows(variable, rows, columns)

@@ -29,8 +29,8 @@ hetEB_star <- function() {
 #' @param ... Changes to the design, by name: `mean_mu`, `var_mu`, `mean_sigma2`, `var_sigma2`,
 #'   `cor` (of mu with sigma squared) and `errors` (`"normal"`, `"gamma"`, `"exponential"`,
 #'   `"laplace"` or `"t5"`).
-#' @return A list of data frames: the rows in `data`, and for each unit its `stats`, the `truth`, and
-#'   the posterior means of the `oracle` that knows the prior.
+#' @return A list of data frames: the rows in `data`, and for each unit its `stats`, the `truth`,
+#'   and the posterior means of the `oracle` that knows the prior.
 #' @examplesIf has_pyhetEB()
 #' sim <- hetEB_simulate(300, seed = 1)
 #' fit <- hetEB(y ~ 1 | unit, sim$data)

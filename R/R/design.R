@@ -49,12 +49,11 @@ design_columns <- function(terms, variables, n, contrasts) {
   check_size(terms, frame, n)
   frame <- structure(as_table(frame, n), terms = terms)
   x <- stats::model.matrix(terms, frame, contrasts.arg = contrasts)
-  list(
-    # Indexing by position skips the row names, which would cost more than the numbers.
-    columns = lapply(seq_len(ncol(x) - 1), function(j) x[(j * n + 1):(j * n + n)]),
-    names = colnames(x)[-1],
-    contrasts = attr(x, "contrasts")
-  )
+  design <- list(names = colnames(x)[-1], contrasts = attr(x, "contrasts"))
+  # The row names would cost more than the numbers.
+  dimnames(x) <- NULL
+  design$columns <- lapply(seq_len(ncol(x))[-1], function(j) x[, j])
+  design
 }
 
 frame_column <- function(variable) {

@@ -9,8 +9,8 @@ new_fit <- function(reply, call, ids, model, rows) {
     list(estimates = unit_table(ids, state$estimates)),
     coefficients_of(state$regression),
     list(
-      prior = if (!is.null(reply$prior)) as_table(reply$prior),
-      priors = if (!is.null(reply$priors)) lapply(reply$priors, as_table)
+      prior = if (!is.null(reply$prior)) as_prior(reply$prior),
+      priors = if (!is.null(reply$priors)) lapply(reply$priors, as_prior)
     ),
     reply[c("loglik", "gap", "converged", "nobs")],
     list(
@@ -23,6 +23,10 @@ new_fit <- function(reply, call, ids, model, rows) {
     )
   )
   structure(fit, class = "hetEB")
+}
+
+as_prior <- function(prior) {
+  `attr<-`(as_table(prior$atoms), "form", prior$form)
 }
 
 # As in lm(), a term that cannot be estimated has the coefficient NA.
@@ -91,11 +95,11 @@ by_unit <- function(values, fit) {
 
 # A table that Python sent with its row names.
 labelled_table <- function(table) {
-  structure(table$columns, class = "data.frame", row.names = table$rows)
+  structure(table$columns, class = "data.frame", row.names = make.unique(table$rows))
 }
 
 check_has_rows <- function(fit, what) {
   if (is.null(check_version(fit)$rows)) {
-    abort(what, " needs rows, and a fit from hetEB_stats() has none.")
+    abort(what, " needs rows as the data had them, which only a fit from hetEB() keeps.")
   }
 }

@@ -94,7 +94,8 @@ named_variables <- function(expr, role, data, env) {
     return(list())
   }
   if (is_call_to(value, "~")) {
-    return(lapply(summands(value, role), argument_variable, role, data, environment(value) %||% env))
+    env <- environment(value) %||% env
+    return(lapply(summands(value, role), argument_variable, role, data, env))
   }
   if (is_column_names(value, data)) {
     return(lapply(unique(value), string_variable, role, data))

@@ -26,7 +26,7 @@ point_look <- function(n) {
 draw_bubbles <- function(x, y, mass, colour) {
   held <- mass > 0
   size <- 0.15 + 9 * sqrt(mass[held])
-  graphics::points(x[held], y[held], pch = 21, cex = size, col = colour, bg = faint(colour), xpd = NA)
+  graphics::points(x[held], y[held], pch = 21, cex = size, col = colour, bg = faint(colour))
 }
 
 draw_legend <- function(place, labels, ...) {

@@ -43,7 +43,8 @@
 #' * `estimates`: a row for each unit, sorted by id. After the ids come `n`, `mean` and `var`, the
 #'   statistics of the purged outcome; `mu`, `sigma` and `sigma2`, the posterior means; and `mu_sd`.
 #' * `coefficients`, `vcov`: the covariates' coefficients and their covariance, clustered by unit.
-#' * `prior`, `priors`: the prior's atoms, or with `by` a list of them by group.
+#' * `prior`, `priors`: the prior's atoms, or with `by` a list of them by group. For a smooth prior
+#'   they are a fine grid, and an attribute holds the exact form.
 #' * `loglik`, `gap`, `converged`, `sigma_min`: the log density of the purged rows, the NPMLE's
 #'   certificate, whether `tol` was met, and the floor used.
 #' * `nobs`, `dropped`: the number of rows used, and of those left out by reason.
@@ -79,8 +80,11 @@ fit_options <- function(model, method, prior, sigma_min, tol, seed, atoms, progr
 
 prior_atoms <- function(prior) {
   fields <- c("mu", "sigma2", "weight")
-  if (!is.null(prior) && !(is.list(prior) && all(fields %in% names(prior)))) {
+  if (is.null(prior)) {
+    return(NULL)
+  }
+  if (!is.list(prior) || !all(fields %in% names(prior))) {
     abort("prior must be a data frame of mu, sigma2 and weight, such as a fit's $prior.")
   }
-  if (!is.null(prior)) Map(as_column, unclass(prior)[fields], fields)
+  c(Map(as_column, unclass(prior)[fields], fields), list(form = attr(prior, "form")))
 }

@@ -10,8 +10,12 @@ number_units <- function(columns) {
   }
   member <- integer(max(codes))
   member[codes] <- seq_along(codes)
-  ids <- lapply(columns, function(x) if (is.factor(x)) x[member, drop = TRUE] else x[member])
+  ids <- lapply(columns, function(x) used_levels(x[member]))
   list(codes = codes, ids = as_table(ids))
+}
+
+used_levels <- function(x) {
+  if (is.factor(x) && any(tabulate(x, nlevels(x)) == 0)) x[, drop = TRUE] else x
 }
 
 as_id <- function(x, label) {
@@ -38,17 +42,29 @@ check_digits <- function(x, label) {
   x
 }
 
-# Text is sorted by code point, so the order is Python's and does not depend on the locale.
 sorted_codes <- function(x) {
   if (inherits(x, "integer64")) {
     return(bit64::match.integer64(x, sort(unique(x))))
   }
   x <- as_plain(x)
-  if (is.integer(x) && min(x) > 0 && max(x) <= 4 * length(x)) {
+  if (is_compact(x)) {
+    # Counting is several times faster than hashing.
+    x <- as.integer(x - min(x) + 1L)
     return(cumsum(tabulate(x) > 0)[x])
   }
+  match(x, sorted_values(x))
+}
+
+# Text is sorted by code point, so the order is Python's and does not depend on the locale.
+sorted_values <- function(x) {
   distinct <- unique(x)
-  match(x, distinct[order(if (is.character(x)) enc2utf8(distinct) else distinct, method = "radix")])
+  keys <- if (is.character(x)) enc2utf8(distinct) else distinct
+  distinct[order(keys, method = "radix", na.last = NA)]
+}
+
+is_compact <- function(x) {
+  is.numeric(x) && as.double(max(x)) - min(x) < min(4 * length(x), 1e9) &&
+    (is.integer(x) || all(x == trunc(x)))
 }
 
 # Text that tells values apart. as.character() would write the id 100000 as "1e+05".
@@ -75,11 +91,12 @@ unit_names <- function(ids) {
 # The ids as Python shows them in messages and reports.
 ids_for_python <- function(ids) {
   lapply(ids, function(x) {
-    if (is.object(x) || !is.numeric(x) || any(abs(x) >= 2^31)) {
-      return(as_text(x))
-    }
-    if (all(x == trunc(x))) as.integer(x) else x
+    if (is.object(x) || !is.numeric(x) || any(abs(x) >= 2^31)) as_text(x) else whole_as_integer(x)
   })
+}
+
+whole_as_integer <- function(x) {
+  if (all(abs(x) < 2^31 & x == trunc(x))) as.integer(x) else x
 }
 
 # A table with a row for each unit. Its row names are the ids, so table["17", ] is unit 17.

@@ -18,7 +18,9 @@
 #' plot(test)
 #' @export
 normality_test <- function(fit, reps = 999, seed = 0) {
-  check_has_rows(fit, "The normality test")
+  if (is.null(check_version(fit)$state$rows)) {
+    abort("The normality test needs rows, and a fit from hetEB_stats() has none.")
+  }
   options <- list(reps = reps, seed = seed)
   test <- call_python("normality", fit = fit_for_python(fit, rows = TRUE), options = options)
   test$dropped <- vapply(test$dropped, identity, 0L)

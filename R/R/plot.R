@@ -7,7 +7,7 @@
 #' | `"shrinkage"` | each estimate against its raw counterpart | `of = "mu"` or `"sigma"` |
 #' | `"prior"` | the fitted prior | `group`: which of the priors of `by` |
 #' | `"sigma"` | the estimates of sigma against those of mu | |
-#' | `"profiles"` | the outcome under a typical top and bottom unit | `share = 0.05`, `alpha = 0.1` |
+#' | `"profiles"` | the outcome under top and bottom units | `share = 0.05`, `alpha = 0.1` |
 #' | `"caterpillar"` | the units in order, with intervals | `level = 0.95`, `alpha = NULL` |
 #' | `"flagged"` | how many units each method flags, by threshold | `alpha = NULL`, `against` |
 #'
@@ -82,7 +82,8 @@ plot_profiles <- function(fit, ..., share = 0.05, alpha = 0.1) {
   count <- max(1, floor(share * length(values)))
   ends <- list(Bottom = utils::head(order(values), count), Top = utils::tail(order(values), count))
   average <- function(x) vapply(ends, function(units) mean(x[units]), 0)
-  drawn <- data.frame(lapply(c(fit$state$estimates[c("mu", "sigma")], target = list(values)), average))
+  columns <- c(fit$state$estimates[c("mu", "sigma")], list(target = values))
+  drawn <- data.frame(lapply(columns, average))
   steps <- seq(-3.5, 3.5, length.out = 281)
   x <- outer(steps, drawn$sigma) + rep(drawn$mu, each = length(steps))
   y <- outer(stats::dnorm(steps), 1 / drawn$sigma)

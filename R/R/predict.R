@@ -23,6 +23,9 @@ predict.hetEB <- function(object, newdata = NULL, ...) {
   if (is.null(newdata)) {
     return(as.data.frame(object))
   }
+  if (isTRUE(object$model$lagged)) {
+    abort("This fit is to y - rho * lag, so it cannot read plain rows. Use predict() on the panel.")
+  }
   if (is.null(object$rows)) {
     read <- read_new_stats(object, newdata)
     estimates <- call_python("predict_stats", rule = state$rule, stats = read$for_python)

@@ -6,8 +6,8 @@
 #'
 #' @param object,G,x A fit from one of the [mixtures].
 #' @param newdata For `GLmix()`, observations, or a data frame of `x` and `sigma`. For `GLVmix()`, a
-#'   data frame of `t`, `s` and `m`. For a fit to rows, one of `y`, `id` and perhaps `w`. By default,
-#'   the data that were fitted.
+#'   data frame of `t`, `s` and `m`. For a fit to rows, one of `y`, `id` and perhaps `w`. By
+#'   default, the data that were fitted.
 #' @param Loss 2 for the mean, 1 for the median, 0 for the mode, or a number between 0 and 1 for
 #'   that quantile.
 #' @param newsigma For `GLmix()`, the standard deviations of the new observations.

@@ -31,15 +31,15 @@ check_size_column <- function(size, codes) {
 }
 
 # Read new rows as a fit's own were read.
-read_new_rows <- function(model, data) {
-  check_data(data, "newdata")
+read_new_rows <- function(model, data, name = "newdata") {
+  check_data(data, name)
   for (variable in Filter(function(variable) variable$unsafe, model$variables)) {
     abort(
       variable$label, " depends on the whole column, so on new rows it would mean something else. ",
       "Use scale() or poly(), which remember the fitted data, or make that column before the fit."
     )
   }
-  variables <- lapply(model$variables, bind_saved_inputs, data)
+  variables <- lapply(model$variables, bind_saved_inputs, data, name)
   found <- complete_rows(variables, all_rows(count_rows(variables[[1]], data)), names(data))
   encode_rows(model, lapply(found$variables, with_saved_levels, found$rows), found$rows)
 }
@@ -70,12 +70,14 @@ encode_rows <- function(model, variables, rows) {
   }
   numbers <- function(role) unname(Map(as_column, values(role), names(values(role))))
   units <- number_units(values("unit"))
+  was_text <- vapply(with_role(variables, "unit"), `[[`, NA, "is_text")
+  units$ids[was_text] <- lapply(units$ids[was_text], as.character)
   covariates <- with_role(variables, c("covariate", "offset"))
   design <- design_columns(model$terms, covariates, length(rows$positions), model$contrasts)
-  outcome <- numbers("outcome")[[1]]
+  outcome <- unlist(numbers("outcome")) %||% double(length(units$codes))
   given <- given_columns(values("given"))
   columns <- c(
-    Map(as_column, values("time"), names(values("time"))),
+    Map(as_times, values("time"), names(values("time"))),
     Map(as_group, values("by"), names(values("by"))),
     given, given_columns(values("carried"))
   )
@@ -93,7 +95,7 @@ encode_rows <- function(model, variables, rows) {
       ids = ids_for_python(units$ids),
       columns = columns[!duplicated(names(columns))],
       dropped = as.list(rows$dropped),
-      outcome = names(values("outcome")),
+      outcome = deparse_line(model$formula[[2]]),
       formula = deparse_line(model$formula)
     )
   )

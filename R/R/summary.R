@@ -13,14 +13,16 @@
 #' coef(summary(fit))
 #' @export
 summary.hetEB <- function(object, ...) {
-  tables <- lapply(check_version(object)$summary$tables, labelled_table)
+  new_summary(check_version(object)$summary, fit_title(object), coefficient_table(object))
+}
+
+# Python's own table of coefficients gives way to one in R's layout.
+new_summary <- function(parts, title, coefficients) {
+  tables <- parts$tables[!grepl("errors clustered", names(parts$tables), fixed = TRUE)]
   structure(
     list(
-      title = fit_title(object),
-      facts = unlist(object$summary$facts),
-      coefficients = coefficient_table(object),
-      tables = tables[!startsWith(names(tables), "Covariates (")],
-      notes = object$summary$notes
+      title = title, facts = unlist(parts$facts), coefficients = coefficients,
+      tables = lapply(tables, labelled_table), notes = parts$notes
     ),
     class = "summary.hetEB"
   )
@@ -31,7 +33,7 @@ summary.hetEB <- function(object, ...) {
 print.summary.hetEB <- function(x, digits = 4, ...) {
   writeLines(c(x$title, "", paste(format(names(x$facts)), x$facts, sep = "  ")))
   if (nrow(x$coefficients)) {
-    writeLines(c("", "Covariates (within units; errors clustered by unit)"))
+    writeLines(c("", "Coefficients (within units; errors clustered by unit)"))
     stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE)
   }
   for (caption in names(x$tables)) {
@@ -47,14 +49,7 @@ print.summary.hetEB <- function(x, digits = 4, ...) {
 #' @rdname summary.hetEB
 #' @export
 print.hetEB <- function(x, digits = 4, ...) {
-  writeLines(c(
-    fit_title(check_version(x)),
-    paste0(
-      "Method ", x$method, ": ", counted(nrow(x$ids)), " units, ", counted(x$nobs), " rows",
-      if (!x$converged) ", NOT CONVERGED"
-    ),
-    if (length(x$dropped)) strwrap(paste0("Rows dropped (", dropped_text(x$dropped), ")"), exdent = 2)
-  ))
+  writeLines(c(fit_title(check_version(x)), headline(x)))
   if (length(x$coefficients)) {
     writeLines(c("", "Coefficients:"))
     print(x$coefficients, digits = digits)
@@ -64,12 +59,19 @@ print.hetEB <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+headline <- function(fit) {
+  sizes <- paste0(counted(nrow(fit$ids)), " units, ", counted(fit$nobs), " rows")
+  method <- if (fit$state$options$supplied_prior) "Supplied prior" else paste("Method", fit$method)
+  dropped <- if (length(fit$dropped)) paste0("Rows dropped (", dropped_text(fit$dropped), ")")
+  verdict <- if (!fit$converged) ", NOT CONVERGED"
+  c(paste0(method, ": ", sizes, verdict), strwrap(dropped, exdent = 2))
+}
+
 fit_title <- function(fit) {
   paste("hetEB:", fit$state$units$formula %||% "from unit statistics")
 }
 
-coefficient_table <- function(fit) {
-  error <- sqrt(pmax(diag(fit$vcov), 0))
+coefficient_table <- function(fit, error = sqrt(pmax(diag(fit$vcov), 0))) {
   z <- fit$coefficients / error
   cbind(
     Estimate = fit$coefficients, `Std. Error` = error, `z value` = z,

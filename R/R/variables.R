@@ -64,10 +64,10 @@ has_rows <- function(value, n) {
 }
 
 # New data must bring every input itself. lm() would quietly take one from the workspace.
-bind_saved_inputs <- function(variable, data) {
+bind_saved_inputs <- function(variable, data, name = "data") {
   absent <- setdiff(variable$columns, names(data))
   if (length(absent)) {
-    abort("newdata has no column ", listed(absent[1]), ". ", suggestion(absent[1], names(data)))
+    abort(name, " has no column ", listed(absent[1]), ". ", suggestion(absent[1], names(data)))
   }
   variable$inputs <- lapply(stats::setNames(nm = variable$columns), data_column, data = data)
   variable
@@ -122,7 +122,7 @@ saved_variable <- function(variable) {
   variable$columns <- names(variable$inputs)
   constants <- setdiff(leaf_names(variable$expr), variable$columns)
   variable$env <- small_environment(constants, called_names(variable$expr), variable$env)
-  variable[setdiff(names(variable), c("inputs", "value"))]
+  variable[setdiff(names(variable), c("inputs", "value", "is_text"))]
 }
 
 # Copy the named objects, and in turn those that the caller's own functions mention. A package's

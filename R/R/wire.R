@@ -22,7 +22,8 @@ to_wire <- function(x) {
 vector_to_wire <- function(x) {
   if (anyNA(x)) {
     # NaN is the only missing value that Python is given.
-    x <- if (is.character(x)) abort("Text cannot be NA here.") else replace(as.double(x), is.na(x), NaN)
+    if (is.character(x)) abort("Text cannot be NA here.")
+    x <- replace(as.double(x), is.na(x), NaN)
   }
   data <- switch(typeof(x),
     character = writeBin(enc2utf8(x), raw(), useBytes = TRUE),
@@ -36,14 +37,21 @@ from_wire <- function(node) {
   data <- node[["data"]]
   switch(node[["type"]],
     null = NULL,
-    double = nan_as_na(readBin(data, "double", length(data) / 8)),
-    integer = readBin(data, "integer", length(data) / 4),
+    double = nan_as_na(read_numbers(data, "double", 8)),
+    integer = read_numbers(data, "integer", 4),
     logical = as.logical(data),
     character = `Encoding<-`(readBin(data, "character", sum(data == 0)), "UTF-8"),
     factor = factor_from_wire(from_wire(node$codes), from_wire(node$levels)),
     matrix = array(from_wire(node$values), from_wire(node$dim)),
     list = stats::setNames(lapply(node$items, from_wire), from_wire(node$names))
   )
+}
+
+# readBin() takes a raw vector a value at a time, but a connection in blocks.
+read_numbers <- function(data, type, size) {
+  connection <- rawConnection(data)
+  on.exit(close(connection))
+  readBin(connection, type, length(data) / size)
 }
 
 factor_from_wire <- function(codes, levels) {

@@ -59,7 +59,8 @@ public fields are:
 \item \code{estimates}: a row for each unit, sorted by id. After the ids come \code{n}, \code{mean} and \code{var}, the
 statistics of the purged outcome; \code{mu}, \code{sigma} and \code{sigma2}, the posterior means; and \code{mu_sd}.
 \item \code{coefficients}, \code{vcov}: the covariates' coefficients and their covariance, clustered by unit.
-\item \code{prior}, \code{priors}: the prior's atoms, or with \code{by} a list of them by group.
+\item \code{prior}, \code{priors}: the prior's atoms, or with \code{by} a list of them by group. For a smooth prior
+they are a fine grid, and an attribute holds the exact form.
 \item \code{loglik}, \code{gap}, \code{converged}, \code{sigma_min}: the log density of the purged rows, the NPMLE's
 certificate, whether \code{tol} was met, and the floor used.
 \item \code{nobs}, \code{dropped}: the number of rows used, and of those left out by reason.

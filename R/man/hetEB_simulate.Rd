@@ -18,8 +18,8 @@ hetEB_simulate(n, size = 15, seed, ...)
 \code{"laplace"} or \code{"t5"}).}
 }
 \value{
-A list of data frames: the rows in \code{data}, and for each unit its \code{stats}, the \code{truth}, and
-the posterior means of the \code{oracle} that knows the prior.
+A list of data frames: the rows in \code{data}, and for each unit its \code{stats}, the \code{truth},
+and the posterior means of the \code{oracle} that knows the prior.
 }
 \description{
 Draws \code{y = mu + sigma * e}, where mu is normal and sigma squared is gamma, joined by a Gaussian

@@ -25,7 +25,7 @@ The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need
    \code{"shrinkage"} \tab each estimate against its raw counterpart \tab \code{of = "mu"} or \code{"sigma"} \cr
    \code{"prior"} \tab the fitted prior \tab \code{group}: which of the priors of \code{by} \cr
    \code{"sigma"} \tab the estimates of sigma against those of mu \tab  \cr
-   \code{"profiles"} \tab the outcome under a typical top and bottom unit \tab \code{share = 0.05}, \code{alpha = 0.1} \cr
+   \code{"profiles"} \tab the outcome under top and bottom units \tab \code{share = 0.05}, \code{alpha = 0.1} \cr
    \code{"caterpillar"} \tab the units in order, with intervals \tab \code{level = 0.95}, \code{alpha = NULL} \cr
    \code{"flagged"} \tab how many units each method flags, by threshold \tab \code{alpha = NULL}, \code{against} \cr
 }

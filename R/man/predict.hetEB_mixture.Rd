@@ -19,8 +19,8 @@ Lfdr(G, ...)
 \item{object, G, x}{A fit from one of the \link{mixtures}.}
 
 \item{newdata}{For \code{GLmix()}, observations, or a data frame of \code{x} and \code{sigma}. For \code{GLVmix()}, a
-data frame of \code{t}, \code{s} and \code{m}. For a fit to rows, one of \code{y}, \code{id} and perhaps \code{w}. By default,
-the data that were fitted.}
+data frame of \code{t}, \code{s} and \code{m}. For a fit to rows, one of \code{y}, \code{id} and perhaps \code{w}. By
+default, the data that were fitted.}
 
 \item{Loss}{2 for the mean, 1 for the median, 0 for the mode, or a number between 0 and 1 for
 that quantile.}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import __version__
-from . import fits, mixtures, studies
+from . import fits, mixtures, panels, studies
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "version": lambda: __version__,
@@ -20,6 +20,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "mixture_lfdr": mixtures.lfdr,
     "mixture_likelihoods": mixtures.likelihoods,
     "tweedie": mixtures.tweedie,
+    "panel": panels.fit,
+    "forecast": panels.forecast,
     "validate": studies.validate,
     "star": studies.star,
     "simulate": studies.simulate,

@@ -69,8 +69,8 @@ def _check_protocol(protocol: int) -> None:
     if protocol != PROTOCOL:
         older = "the R package hetEB" if protocol < PROTOCOL else "pyhetEB"
         raise SetupError(
-            f"This version of hetEB cannot work with pyhetEB {__version__}. Update {older}, best by "
-            "installing both from one checkout."
+            f"This version of hetEB cannot work with pyhetEB {__version__}. Update {older}, best "
+            "by installing both from one checkout."
         )
 
 

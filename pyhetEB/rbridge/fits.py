@@ -8,11 +8,13 @@ from scipy.special import expit, logit
 
 from ..api import fit_units
 from ..data import Units, purge_rows
+from ..mixture.prior import Prior
 from ..options import Options
 from ..results.fit import Fit, _table
 from ..results.plots.flagged import _rival
+from ..results.summary import Summary
 from .inputs import as_arguments, as_rows, as_units
-from .rules import RULE
+from .rules import PRIOR, RULE
 from .saved import Saved, restore_fit, restore_purge, save_fit
 from .wire import scalar, scalars, text
 from .wording import in_r_terms
@@ -32,27 +34,37 @@ def fit_stats(stats: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
 
 def describe(fit: Fit) -> dict[str, Any]:
     """Return the fit's saved form, and all that R shows of it without Python."""
-    summary = fit.summary()
-    priors = {str(group): prior.to_frame() for group, prior in fit.priors.items()}
+    priors = {group: _describe_prior(prior) for group, prior in fit.priors.items()}
     return {
         "state": save_fit(fit),
-        "prior": None if fit.prior is None else fit.prior.to_frame(),
-        "priors": priors if priors and fit.prior is None else None,
+        "prior": priors.pop(None, None),
+        "priors": priors or None,
         "loglik": fit.loglik,
         "gap": fit.gap,
         "converged": fit.converged,
         "nobs": fit.nobs,
-        "summary": {
-            "facts": dict(summary._facts),
-            "tables": {caption: labelled(table) for caption, table in summary._tables},
-            "notes": text(map(in_r_terms, summary._notes)),
-        },
+        "summary": describe_summary(fit.summary()),
+    }
+
+
+def _describe_prior(prior: Prior) -> dict[str, Any]:
+    """The atoms, and the plain form of a prior that they only approximate."""
+    return {"atoms": prior.to_frame(), "form": None if type(prior) is Prior else PRIOR.save(prior)}
+
+
+def describe_summary(summary: Summary) -> dict[str, Any]:
+    """The pieces of a summary, for R to lay out."""
+    return {
+        "facts": dict(summary._facts),
+        "tables": {caption: labelled(table) for caption, table in summary._tables},
+        "notes": text(map(in_r_terms, summary._notes)),
     }
 
 
 def labelled(table: pd.DataFrame) -> dict[str, Any]:
     """A table whose index R should take for its row names."""
-    return {"rows": text(table.index), "columns": table}
+    rows = (" ".join(map(str, key)) if isinstance(key, tuple) else key for key in table.index)
+    return {"rows": text(rows), "columns": table}
 
 
 def predict_rows(rule: Saved, regression: Saved, rows: dict[str, Any]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from .. import checks
 from ..data import Rows, Units, units_from_stats
 from ..mixture.prior import Prior
+from .rules import PRIOR
 from .wire import scalar, scalars
 
 
@@ -62,8 +63,16 @@ def as_arguments(options: Any) -> dict[str, Any]:
     if "given" in options:
         arguments["given"] = () if options["given"] is None else tuple(options["given"])
     if options.get("prior") is not None:
-        arguments["prior"] = Prior(**options["prior"])
+        arguments["prior"] = _as_prior(**options["prior"])
     return arguments
+
+
+def _as_prior(mu: Any, sigma2: Any, weight: Any, form: Any = None) -> Prior:
+    """Take the exact form that came with the atoms, unless the user has changed them since."""
+    atoms = Prior(mu, sigma2, weight)
+    exact: Prior = atoms if form is None else PRIOR.restore(form)
+    same = len(exact) == len(atoms) and np.allclose(exact.to_frame(), atoms.to_frame(), 1e-9, 0)
+    return exact if same else atoms
 
 
 def checked_names(function: Callable[..., Any], arguments: dict[str, Any]) -> dict[str, Any]:

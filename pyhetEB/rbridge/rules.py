@@ -15,10 +15,17 @@ from ..methods.surface import Surface
 from ..methods.terms import Term
 from ..methods.trend import Trend
 from ..mixture.prior import Prior, Solution
+from ..mixture.smooth import SmoothPrior
 from .forms import COUNTS, FLAG, NUMBER, NUMBERS, TEXT, TEXTS, Form, each, one_of, record
+
+_SMOOTH = Form(
+    lambda prior: {"components": prior._table, "floor": prior._floor},
+    lambda saved: SmoothPrior(saved["components"], NUMBER.restore(saved["floor"])),
+)
 
 PRIORS: dict[str, tuple[type, Form]] = {
     "atoms": (Prior, record(Prior, mu=NUMBERS, sigma2=NUMBERS, weight=NUMBERS)),
+    "smooth": (SmoothPrior, _SMOOTH),
 }
 RULES: dict[str, tuple[type, Form]] = {}
 

@@ -28,7 +28,7 @@ def validate(
         for label, own in dict(methods).items()
     }
     table = validate_rows(as_rows(rows), Plan.of(methods=entries, **as_arguments(options)))
-    return {"table": labelled(table), **table.attrs}
+    return {"table": labelled(table), **{key: table.attrs[key] for key in ("units", "too_small")}}
 
 
 def star() -> pd.DataFrame:

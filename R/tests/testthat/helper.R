@@ -76,3 +76,13 @@ in_new_process <- function(f, ..., env = character()) {
     env = c(callr::rcmd_safe_env(), env)
   )
 }
+
+# 60 banks over 7 years, in shuffled order, with rho = 0.5.
+banks <- function() {
+  withr::local_seed(2)
+  d <- expand.grid(bank = paste0("b", 1:60), year = 2001:2007, stringsAsFactors = FALSE)
+  d$x <- stats::rnorm(420)
+  shocks <- matrix(stats::rnorm(60) + d$x + stats::rnorm(420), 60)
+  d$y <- c(t(apply(shocks, 1, stats::filter, 0.5, "recursive")))
+  d[sample(420), ]
+}

@@ -4,14 +4,15 @@ d <- pupils()
 test_that("every decision is Python's, unit by unit", {
   fit <- hetEB(y ~ x | teacher, d, method = "smooth", weights = w)
   ours <- data.frame(
-    q = quantile(fit, 0.1), flag = flag_units(fit, 0, 0.25), below = prob_below(fit, 0, alpha = 0.1),
+    q = quantile(fit, 0.1), flag = flag_units(fit, 0, 0.25), below = prob_below(fit, 0, 0.1),
     rank = ranks(fit), chosen = select_units(fit, 0.3, "upper", fdr = 0.1),
     confint(fit, level = 0.8, alpha = 0.9)
   )
   python <- in_python(c(
     "fit = eb.hetEB('y ~ x | teacher', d, method='smooth', weights='w')",
-    "result = pd.concat([fit.quantile(0.1), fit.flag(0, 0.25), fit.prob_below(0, 0.1), fit.ranks(),",
-    "    fit.select(0.3, tail='upper', fdr=0.1), fit.interval(0.8, 0.9)], axis=1).astype(float)"
+    "result = pd.concat([fit.quantile(0.1), fit.flag(0, 0.25), fit.prob_below(0, 0.1),",
+    "    fit.ranks(), fit.select(0.3, tail='upper', fdr=0.1), fit.interval(0.8, 0.9)], axis=1)",
+    "result = result.astype(float)"
   ), d = d)
   expect_equal(data.matrix(ours), data.matrix(python[-1]), tolerance = 1e-6, ignore_attr = TRUE)
   expect_identical(rownames(ours), as.character(python$teacher))
@@ -30,8 +31,8 @@ test_that("by and given take columns in any spelling, and give Python's estimate
   for (estimates in list(fit(by = school), fit(by = "school"), fit(by = ~school))) {
     expect_equal(estimates$mu, python$by, tolerance = 1e-6)
   }
-  for (estimates in list(fit(given = ~ experience + school), fit(given = c("experience", "school")))) {
-    expect_equal(estimates$mu, python$given, tolerance = 1e-6)
+  for (columns in list(~ experience + school, c("experience", "school"))) {
+    expect_equal(fit(given = columns)$mu, python$given, tolerance = 1e-6)
   }
   units <- fit()
   covariates <- d[match(units$teacher, d$teacher), c("experience", "school")]
@@ -61,4 +62,13 @@ test_that("levels and units are picked plainly", {
   expect_refused(quantile(fit, 10), "Write 10% as 0.1")
   expect_refused(ranks(d), "result of hetEB")
   expect_refused(ranks(quick(y ~ x | teacher, d)), "no posterior")
+})
+
+test_that("a smooth prior is reused exactly, unless its atoms were changed", {
+  fit <- hetEB(y ~ x | teacher, d, method = "smooth")
+  again <- hetEB(y ~ x | teacher, d, prior = fit$prior)
+  expect_equal(confint(again), confint(fit), tolerance = 1e-12)
+  moved <- fit$prior
+  moved$mu <- moved$mu + 100
+  expect_gt(min(hetEB(y ~ x | teacher, d, prior = moved)$estimates$mu), 90)
 })

@@ -13,12 +13,14 @@ test_that("ids keep their class, and each unit keeps its own rows", {
     estimates <- quick(y ~ 1 | id, d)$estimates
     expect_identical(class(estimates$id), class(id))
     expect_identical(nrow(estimates), 40L)
-    expect_equal(estimates$mean[match(as.character(id), as.character(estimates$id))], ave(d$y, d$teacher))
+    unit <- match(as.character(id), as.character(estimates$id))
+    expect_equal(estimates$mean[unit], ave(d$y, d$teacher))
   }
 })
 
 test_that("units are sorted, and named as they are written", {
-  expect_identical(rownames(quick(y ~ 1 | I(teacher * 1e5), d)$estimates)[1:2], c("100000", "200000"))
+  d$id <- d$teacher * 1e5
+  expect_identical(rownames(quick(y ~ 1 | id, d)$estimates)[1:2], c("100000", "200000"))
   d$id <- c("b", "B", "a", "10", "9")[d$teacher %% 5 + 1]
   expect_identical(quick(y ~ 1 | id, d)$estimates$id, c("10", "9", "B", "a", "b"))
   d$id <- factor(d$id, c("b", "unused", "a", "B", "9", "10"))
@@ -28,7 +30,7 @@ test_that("units are sorted, and named as they are written", {
 test_that("each pair is a unit with ':' or '^'", {
   estimates <- quick(y ~ 1 | teacher:year, d)$estimates
   expected <- aggregate(y ~ year + teacher, d, mean)
-  expect_equal(as.list(estimates[c("year", "teacher", "mean")]), as.list(expected), ignore_attr = TRUE)
+  expect_equal(estimates[c("year", "teacher", "mean")], expected, ignore_attr = TRUE)
   expect_identical(rownames(estimates)[1], "1:2001")
   expect_identical(quick(y ~ 1 | teacher^year, d)$estimates, estimates)
 })
