@@ -13,7 +13,8 @@ from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
 from ..likelihood import Likelihood, Points, exp_in_place
 from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, Components, normalise
-from .objective import Mixture, Sample, log_terms
+from .objective import Mixture, log_terms
+from .sample import WIDEST, Sample
 
 _LEAST_SIGNAL = 0.1  # a new component's variances, as a share of the sampling noise
 _MOST_BIRTHS = 40
@@ -50,9 +51,9 @@ class Guide:
 
     def as_units(self, sample: Sample) -> UnitStats:
         """A unit of typical size at each atom."""
-        ones, freedom = np.ones(len(self.mass)), sample.typical_freedom
+        ones, freedom = np.ones(len(self.mass)), sample.freedom
         ss = freedom / self.points.precision
-        return UnitStats(ones + freedom, ones * sample.typical_weight, self.points.mu, ss)
+        return UnitStats(ones + freedom, ones * sample.weight, self.points.mu, ss)
 
 
 def starts(mixture: Mixture, guide: Guide) -> list[FloatArray]:
@@ -94,7 +95,7 @@ def _splits(
     for k in np.argsort(-table[:, WEIGHT] * np.log(widths), kind="stable")[:_MOST_SPLITS]:
         pairs = np.array(list(_pairs(mixture, k, guide, members[k])))
         pairs[..., WEIGHT] *= table[k, WEIGHT] / pairs[..., WEIGHT].sum(axis=1, keepdims=True)
-        pairs[..., LOG_SIGMA_SD] = pairs[..., LOG_SIGMA_SD].clip(max=1.5)
+        pairs[..., LOG_SIGMA_SD] = pairs[..., LOG_SIGMA_SD].clip(max=WIDEST)
         log = log_terms(Components(pairs.reshape(-1, 7)), sample.stats)[1] - mixture.log_density
         ratio = exp_in_place(log).reshape(len(pairs), -1, len(sample.stats)).sum(axis=1)
         gains = np.log(np.maximum(1 - shares[k], 0) + ratio) @ sample.count

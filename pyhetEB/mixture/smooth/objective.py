@@ -1,16 +1,10 @@
 """The penalised likelihood of a mixture with a given number of components, and its maximum.
 
-The likelihood alone often peaks where a component has no spread or a correlation of 1, and such a
-prior claims to know more than the data can show. A weak penalty keeps the maximum off those
-edges. It fades once a spread is as large as the sampling noise, and the data soon outweigh it, so
-a component that is really an atom ends about as narrow as the data can tell from one.
-
 Searches run on free parameters: log weight, mu, log mu_sd, atanh cor, log_sigma, log
 log_sigma_sd and skew.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,59 +23,20 @@ from .components import (
     Modes,
     normalise,
 )
+from .penalty import penalty
+from .sample import Sample
 
 _PLACE, _WIDTH = (each[:, None] for each in np.polynomial.hermite_e.hermegauss(5))
 _LOG_WIDTH = np.log(_WIDTH / _WIDTH.sum()) + _PLACE**2 / 2
 _MODE_STEPS = 3
 
-_SPREAD_PENALTY = 0.75
-_COR_PENALTY = 1.5
-_SKEW_SD = 0.3
-_POWER = 1.0
-
+_SPREADS = [MU_SD, LOG_SIGMA_SD]
 _LOGGED = [WEIGHT, MU_SD, LOG_SIGMA_SD]
 _MOST_STEPS = 60
 _SETTLED = 0.02  # log-likelihood left to gain
+_ROUGH = 0.005
 _LONGEST_STEP = 1.0
 _MEMORY = 4
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Standardised statistics, the number of units that each stands for, and the log floor."""
-
-    stats: UnitStats
-    count: FloatArray
-    log_floor: float
-
-    @cached_property
-    def units(self) -> float:
-        """The number of units."""
-        return float(self.count.sum())
-
-    @cached_property
-    def typical_weight(self) -> float:
-        """The geometric mean of W."""
-        return float(np.exp(self.count @ np.log(self.stats.weight) / self.units))
-
-    @cached_property
-    def typical_freedom(self) -> float:
-        """The geometric mean of J - 1, taken as at least 1."""
-        return float(np.exp(self.count @ np.log(np.maximum(self.stats.size - 1, 1)) / self.units))
-
-    def noise(self, log_sigma: FloatArray) -> FloatArray:
-        """The (K, 2) sampling variances of a typical unit's mean and log s, at these sigmas."""
-        out = np.full((len(log_sigma), 2), 0.5 / self.typical_freedom)
-        out[:, 0] = np.exp(2 * log_sigma) / self.typical_weight
-        return out
-
-    @cached_property
-    def limits(self) -> FloatArray:
-        """The (2, 7) least and greatest free parameters."""
-        limits = np.repeat([[-np.inf], [np.inf]], 7, axis=1)
-        limits[:, COR], limits[:, SKEW] = (-6, 6), (-0.8, 0.8)
-        limits[0, LOG_SIGMA], limits[1, LOG_SIGMA_SD] = self.log_floor, np.log(1.5)
-        return limits
 
 
 def log_terms(components: Components, stats: UnitStats) -> tuple[Integrand, FloatArray]:
@@ -107,15 +62,9 @@ class Mixture:
         self._slices, log = log_terms(Components(self.table), sample.stats)
         self.probability, self.log_density = normalise(log)
         self.loglik = float(sample.count @ self.log_density)
-        own = self.table[:, [MU_SD, LOG_SIGMA_SD]] ** 2
-        self.blurred = own + sample.noise(self.table[:, LOG_SIGMA])
-        self._signal = own / self.blurred
-        self._penalty = _SPREAD_PENALTY / len(free) ** _POWER
-        self.value = self.loglik + float(
-            self._penalty * np.log(self._signal).sum()
-            + _COR_PENALTY * np.log1p(-(self.table[:, COR] ** 2)).sum()
-            - 0.5 * (self.table[:, SKEW] ** 2).sum() / _SKEW_SD**2
-        )
+        self.blurred = self.table[:, _SPREADS] ** 2 + sample.noise(self.table[:, LOG_SIGMA])
+        self._penalty = penalty(self.table, sample)
+        self.value = self.loglik + self._penalty.value
 
     @classmethod
     def at(cls, sample: Sample, table: FloatArray) -> "Mixture":
@@ -128,18 +77,10 @@ class Mixture:
     def system(self) -> tuple[FloatArray, FloatArray]:
         """The gradient, and the outer products of the units' scores in place of the curvature."""
         scores, count = self._scores(), self.sample.count
-        gradient, curvature = np.zeros((2, *self.free.shape))
-        noisy, cor = 2 * self._penalty * (1 - self._signal), self.table[:, COR]
-        gradient[:, [MU_SD, LOG_SIGMA_SD]] = noisy
-        gradient[:, LOG_SIGMA] = -noisy[:, 0]
-        gradient[:, COR] = -2 * _COR_PENALTY * cor
-        gradient[:, SKEW] = -self.table[:, SKEW] / _SKEW_SD**2
-        # Outer products miss the curvature that comes from taking logs of the spreads.
-        curvature[:, [MU_SD, LOG_SIGMA_SD]] = 2 * noisy + 0.5
-        curvature[:, COR], curvature[:, SKEW] = 2 * _COR_PENALTY, 1 / _SKEW_SD**2
-        curvature[:, [MU, LOG_SIGMA]], curvature[:, WEIGHT] = 0.5 / self.blurred, 0.5
-        outer = (scores * count) @ scores.T
-        return scores @ count + gradient.ravel(), outer + np.diag(curvature.ravel())
+        # A little is added throughout, since a component of few units has singular products.
+        curvature = self._penalty.curvature + 0.5 * self.length(np.ones_like(self.free)) ** 2
+        outer = (scores * count) @ scores.T + np.diag(curvature.ravel())
+        return scores @ count + self._penalty.gradient.ravel(), outer
 
     def _scores(self) -> FloatArray:
         """The (7 K, n) derivatives of the units' log densities by the free parameters."""
@@ -169,14 +110,17 @@ class Mixture:
         return out
 
 
-def maximise(mixture: Mixture) -> Mixture:
-    """Climb by scoring, with the curvature corrected by the last few steps as in BFGS."""
+def maximise(mixture: Mixture, rival: float = -np.inf) -> Mixture:
+    """Climb by scoring, with the curvature corrected by the last few steps as in BFGS.
+
+    A mixture far below the ``rival`` log-likelihood is only a stage, and is fitted roughly.
+    """
     history: list[tuple[FloatArray, FloatArray]] = []
     for _ in range(_MOST_STEPS):
         gradient, curvature = mixture.system()
         history = [*history[-_MEMORY:], (mixture.free.ravel(), gradient)]
         step = _newton_step(mixture, gradient, _corrected(curvature, history))
-        if gradient @ step.ravel() < 2 * _SETTLED:
+        if gradient @ step.ravel() < 2 * max(_SETTLED, _ROUGH * (rival - mixture.loglik)):
             break
         step /= max(1.0, mixture.length(step).max() / _LONGEST_STEP)
         for shortening in (1.0, 0.3, 0.06):
@@ -191,7 +135,7 @@ def maximise(mixture: Mixture) -> Mixture:
 
 def _corrected(curvature: FloatArray, history: list[tuple[FloatArray, FloatArray]]) -> FloatArray:
     """Powell's damped update for each step, which keeps the curvature positive."""
-    for (start, before), (end, after) in zip(history, history[1:], strict=False):
+    for (start, before), (end, after) in pairwise(history):
         step, change = end - start, before - after
         expected = curvature @ step
         modelled, seen = step @ expected, step @ change

@@ -14,15 +14,15 @@ from ..settings import Settings
 from ..threads import serial_blas
 from .components import LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
-from .objective import Mixture, Sample, maximise
+from .objective import Mixture, maximise
 from .prior import SmoothPrior
-from .standins import stand_ins
+from .sample import Sample
 
-_COMPONENT_COST = 5.0  # in log-likelihood
+_COMPONENT_COST = 6.5
 _ATOM_COST = 3.0
-_TEMPERATURE = 1.5
+_TEMPERATURE = 1.75
 _MOST_COMPONENTS = 16
-_NEGLIGIBLE = 0.1
+_NEGLIGIBLE = 0.15
 _UNITS_PER_ATOM = 5
 
 
@@ -36,25 +36,13 @@ def fit_smooth(stats: UnitStats, settings: Settings) -> Solution:
     rough = replace(settings, sigma_min=floor, tol=min(0.01, max(1 / len(stats), 1e-3)))
     atoms = fit_npmle(stats, rough).prior
     guide = Guide(Points(atoms.mu, 0.5 * np.log(atoms.sigma2)), atoms.weight)
-    budget = int(np.clip(12 * np.sqrt(len(stats)), 400, 6000))
     with serial_blas():
-        sample = Sample(*stand_ins(_above_floor(stats, floor), budget), float(np.log(floor)))
+        sample = Sample.of(stats, floor)
         table, note = _average(_candidates(sample, guide, settings.tick))
     table[:, [MU, MU_SD]] *= scale
     table[:, MU] += centre
     table[:, LOG_SIGMA] += np.log(scale)
     return Solution(SmoothPrior(table, settings.sigma_min), notes=(note,))
-
-
-def _above_floor(stats: UnitStats, floor: float) -> UnitStats:
-    """Put on the floor the units whose rows vary too little for any sigma above it.
-
-    That bounds the likelihood as the floor would, so that the search can leave the floor out.
-    """
-    freedom = stats.size - 1
-    least = floor**2 * freedom
-    rare = stats.ss < least * np.exp(-5 / np.sqrt(freedom + 1e-9) - 7 / (freedom + 1e-9))
-    return replace(stats, ss=np.where(rare, least, stats.ss))
 
 
 def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[tuple[float, FloatArray]]:
@@ -69,7 +57,7 @@ def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[tuple[float, F
         tick(f"{len(found) + 1} components")
         trials = []
         for table in starts(mixture, guide):
-            trials.append(maximise(Mixture.at(sample, table)))
+            trials.append(maximise(Mixture.at(sample, table), ceiling - 2 * len(guide.mass)))
             if _score(trials[-1], first) > found[-1][0]:
                 break
         mixture = max(trials, key=lambda trial: _score(trial, first))
