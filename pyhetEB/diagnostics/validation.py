@@ -23,6 +23,8 @@ from .risk import LEAST_TEST_ROWS, held_out, unbiased_loss
 
 DEFAULT_METHODS = ("npmle", "smooth", "het-s", "hom", "naive")
 
+_CLEARLY = 4  # standard errors
+
 
 def validate(
     formula: str,
@@ -43,6 +45,9 @@ def validate(
 
     Each method sees ``train`` rows of each unit, drawn at random. The other rows measure its
     error, and their own noise is subtracted. The covariates' coefficients never see them either.
+
+    The risk for mu needs only independent rows. That for q also needs normal ones: skew shifts it,
+    by the same amount for every method.
 
     Parameters
     ----------
@@ -154,15 +159,31 @@ def validate_rows(rows: Rows, plan: Plan) -> pd.DataFrame:
     """Validate on rows that have been read."""
     splittable = _splittable(rows, plan.train)
     losses = _unit_losses(rows, splittable, plan)
-    if plan.baseline is not None:
+    if plan.baseline is None:
+        _check_possible(losses)
+    else:
         losses = losses - losses[plan.baseline]
-    # Units are independent but their splits are not, so the spread is taken across units.
     units = losses.shape[-1]
-    values = np.hstack([losses.mean(axis=-1), losses.std(axis=-1, ddof=1) / np.sqrt(units)])
+    values = np.hstack([losses.mean(axis=-1), _errors(losses)])
     index = pd.Index([each.label for each in plan.contenders], name="method", tupleize_cols=False)
     table = pd.DataFrame(values, index=index, columns=["mu", "q", "mu_se", "q_se"])
     table.attrs.update(units=units, too_small=len(rows.ids) - units, dropped=dict(rows.dropped))
     return table
+
+
+def _errors(losses: FloatArray) -> FloatArray:
+    """Units are independent but their splits are not, so the spread is taken across units."""
+    return np.asarray(losses.std(axis=-1, ddof=1) / np.sqrt(losses.shape[-1]))
+
+
+def _check_possible(losses: FloatArray) -> None:
+    """A risk cannot be negative, so an estimate that clearly is shows that the model fails."""
+    if (losses.mean(axis=-1) < -_CLEARLY * _errors(losses)).any():
+        warn(
+            "A risk came out clearly below zero, so the rows do not follow the model. Skewed rows "
+            "shift every method's q by the same amount: compare the methods with baseline=.",
+            DataWarning,
+        )
 
 
 def _splittable(rows: Rows, train: int) -> BoolArray:

@@ -62,6 +62,13 @@ def test_the_risk_of_the_npmle_is_its_loss_against_the_truth():
     assert risk.loc["function"].tolist() == pytest.approx(risk.loc["own"].tolist(), rel=1e-3)
 
 
+def test_skew_spares_mu_and_an_impossible_q_is_not_given_quietly():
+    sim = eb.simulate(5000, 10, seed=0, errors="gamma")
+    with pytest.warns(eb.DataWarning, match="clearly below zero"):
+        risk = eb.validate("y ~ 1 | unit", sim.data, methods={"truth": lambda _: sim.truth})
+    assert abs(risk.loc["truth", "mu"]) < 3.5 * risk.loc["truth", "mu_se"]
+
+
 def test_errors_stay_honest_when_the_same_units_are_split_many_times():
     methods = {"half": lambda table: table["mean"] / 2}
     runs = pd.concat(

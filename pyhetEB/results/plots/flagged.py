@@ -47,7 +47,8 @@ def flagged(
         seen.add(method)
         counts = np.searchsorted(values, grid, side="right")
         lines += ax.step(grid, counts, where="post", zorder=3 - position / 100, **look)
-    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="y", integer=True)
     ax.set_ylim(bottom=0)
     style.legend(ax, lines, [style.shorten(name) for name, _, _ in curves], loc="upper left")
     style.label(

@@ -202,7 +202,7 @@ def _bell_curve(test: NormalityTest | str) -> Check:
         f"No {tests}. With many rows even a slight departure is found, so its size matters. The "
         f"share of rows below any point is off by up to {100 * test.ks:.1f} percentage points, and "
         f"{rare:.1%} of rows are extreme, where {_RARE:.0%} should be. The larger the departure, "
-        "the less the estimates can be trusted, above all the spread and the low end."
+        "the less the estimates can be trusted. Lopsided rows do the most harm."
     )
     return Check(question, answer, False)
 
