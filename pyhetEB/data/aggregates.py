@@ -136,13 +136,11 @@ def _extras(columns: Mapping[str, pd.Series], ids: pd.Index) -> pd.DataFrame:
         if is_numeric(Variable(name, Role.EXTRA), column):
             values: Any = as_numbers(column)
             valid = np.isfinite(values)
-            if (from_r := r_missing(column)) is not None:
-                valid &= ~from_r
             table[name] = column.to_numpy() if column.dtype.kind in "iub" else values
         else:
             values = table[name] = as_labels(column).remove_unused_categories()
             valid = values.notna()
-        _require(valid, name, "given and finite for every unit", values, ids)
+        _require(valid & ~r_missing(values), name, "given and finite for every unit", values, ids)
     return pd.DataFrame(table or None, index=pd.RangeIndex(len(ids)))
 
 

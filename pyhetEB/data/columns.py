@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api import types
 
 from ..arrays import BoolArray, FloatArray
@@ -90,12 +91,13 @@ def is_numeric(variable: Variable, column: pd.Series, counts: pd.Series | None =
     return kind in _NUMBER_OBJECTS
 
 
-def r_missing(column: pd.Series) -> BoolArray | None:
-    """Mark R's integer NA, which bare reticulate passes on as a number. None if there is none."""
-    if not types.is_integer_dtype(column.dtype) or not len(column):
-        return None
-    found = column.to_numpy(dtype=np.float64, na_value=0) == R_INTEGER_NA
-    return found if found.any() else None
+def r_missing(values: NDArray[Any] | pd.Categorical) -> BoolArray:
+    """Mark R's integer NA, which bare reticulate passes on as a number."""
+    if not isinstance(values, pd.Categorical):
+        return np.asarray(values == np.int64(R_INTEGER_NA))
+    if values.categories.dtype.kind in "if" and R_INTEGER_NA in values.categories:
+        return np.asarray(values == R_INTEGER_NA)
+    return np.zeros(len(values), dtype=bool)
 
 
 def as_numbers(column: pd.Series) -> FloatArray:

@@ -53,7 +53,11 @@ class Complete:
 
     def __getitem__(self, variable: Variable) -> Any:
         values = self.values[variable]
-        if isinstance(values, np.ndarray) and variable.role is not Role.EXTRA:
+        # Integers would overflow in arithmetic, but truth values must stay so for '&' and '|'.
+        exact = variable.role is Role.EXTRA or (
+            variable.role is Role.EITHER and values.dtype == bool
+        )
+        if isinstance(values, np.ndarray) and not exact:
             return self.numbers(variable)[:]
         return values[self.positions] if self.dropped else values
 
@@ -73,8 +77,8 @@ def complete_rows(
     keep = np.ones(len(index), dtype=bool)
     dropped: dict[str, int] = {}
 
-    def drop(reason: str, rows: BoolArray | None) -> None:
-        if rows is not None and (count := int(np.count_nonzero(rows & keep))):
+    def drop(reason: str, rows: BoolArray) -> None:
+        if count := int(np.count_nonzero(rows & keep)):
             dropped[reason] = dropped.get(reason, 0) + count
             keep[rows] = False
 
@@ -82,7 +86,7 @@ def complete_rows(
     for variable, is_number in numeric.items():
         column = table[variable.column]
         values[variable] = _stored(column) if is_number else as_labels(column)
-        drop(f"missing {variable.column}{_FROM_R}", r_missing(column))
+        drop(f"missing {variable.column}{_FROM_R}", r_missing(values[variable]))
         missing = column.isna().to_numpy() if _is_exact(column) else pd.isna(values[variable])
         drop(f"missing {variable.column}", missing)
     if weights is not None:

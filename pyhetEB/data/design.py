@@ -19,6 +19,7 @@ from .columns import as_labels, show, sort_order
 from .complete import Complete, Numbers, check_finite
 from .formula import Expression, Formula
 from .syntax import ALIAS
+from .text import stray_words
 from .transforms import Categories, namespace
 
 MAX_COLUMNS = 1000
@@ -60,7 +61,7 @@ def evaluate(expression: Expression, rows: Complete, state: dict[str, Any]) -> F
         variable = expression.variables[expression.code]
         if isinstance(rows.values[variable], np.ndarray):
             return rows.numbers(variable)
-        return _undeclared(expression, rows[variable])
+        return _undeclared(expression, rows[variable], rows)
     result = _run(expression, rows, state)
     if isinstance(result, Categories):
         return replace(result, values=_labels(expression, result.values, rows))
@@ -68,7 +69,7 @@ def evaluate(expression: Expression, rows: Complete, state: dict[str, Any]) -> F
         return {key: _numbers(expression, values, rows) for key, values in result.items()}
     if types.is_numeric_dtype(getattr(result, "dtype", float)):
         return _numbers(expression, result, rows)
-    return _undeclared(expression, _labels(expression, result, rows))
+    return _undeclared(expression, _labels(expression, result, rows), rows)
 
 
 def evaluate_outcome(expression: Expression, rows: Complete, state: dict[str, Any]) -> FloatArray:
@@ -184,7 +185,7 @@ def _run(expression: Expression, rows: Complete, state: dict[str, Any]) -> Any:
         result = as_columns(result) if np.ndim(result) == 2 else result
     except Exception as error:  # a formula is the user's code, and may raise anything
         raise InputError(
-            f"{expression.label} in the formula failed with {type(error).__name__}: {error}. "
+            f"{expression.label} in the formula failed ({type(error).__name__}: {error}). "
             "Correct it, or make that column before the call."
         ) from error
     return getattr(result, "__wrapped__", result)
@@ -209,11 +210,19 @@ def _labels(expression: Expression, values: Any, rows: Complete) -> pd.Categoric
     return labels
 
 
-def _undeclared(expression: Expression, labels: pd.Categorical) -> Categories:
-    """Take labels outside ``C()`` as categories, unless they could as well be a trend."""
-    if types.infer_dtype(labels.categories).startswith(("date", "time", "period")):
+def _undeclared(expression: Expression, labels: pd.Categorical, rows: Complete) -> Categories:
+    """Take labels outside ``C()`` as categories, unless they could as well be a quantity."""
+    name, kind = expression.label, types.infer_dtype(labels.categories)
+    if kind.startswith(("date", "time", "period")):
         raise InputError(
-            f"The covariate {expression.label} holds dates or times. Write C({expression.label}) "
-            "for an effect of each, or convert it to a number, such as days, for a trend."
+            f"The covariate {name} holds dates or times. Write C({name}) for an effect of each, or "
+            "convert it to a number, such as days, for a trend."
+        )
+    # R and pandas make a factor of a whole column of numbers when one cell holds a word.
+    if kind == "string" and (strays := stray_words(labels.categories)[labels.codes]).any():
+        row = int(strays.argmax())
+        raise InputError(
+            f"The categories of {name} are numbers but for the likes of {show(labels[row])} in "
+            f"{rows.where(row)}. Correct that and convert it to numbers, or write C({name})."
         )
     return Categories(labels)

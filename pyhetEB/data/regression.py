@@ -7,9 +7,9 @@ Least squares on the triangle R of the demeaned [x, y] has the same coefficients
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
+from ..errors import InputError
 from .moments import Within
 from .statistics import NEGLIGIBLE, ROUNDING
 
@@ -17,6 +17,7 @@ CONSTANT = "constant within units"
 COLLINEAR = "collinear with earlier covariates"
 
 _RANK_TOLERANCE = 1e-7  # the share of a column's variation that R's lm() takes for none
+_COVARIATE_ROUNDING = 1e-14  # a covariate is often the end of a longer calculation
 _BLOCK_CELLS = 2**16
 
 
@@ -79,9 +80,14 @@ def regress(within: Within) -> Regression:
     """Fit the covariates that vary within units and are not collinear."""
     total = within.weight.sum()
     offset = within.weight @ within.means / total
-    inside = np.linalg.norm(within.r, axis=0)
-    between = np.sqrt(within.weight @ (within.means - offset) ** 2)
-    rounding = ROUNDING * np.hypot(np.sqrt(total) * (within.origin + offset), between)
+    with np.errstate(over="ignore", invalid="ignore"):
+        inside = np.linalg.norm(within.r, axis=0)
+        between = np.sqrt(within.weight @ (within.means - offset) ** 2)
+    if not (finite := np.isfinite(inside + between)).all():
+        name = (*within.names, "The outcome")[int(finite.argmin())]
+        raise InputError(f"{name} is too large to square. Divide it by a power of ten.")
+    size = np.hypot(np.sqrt(total) * (within.origin + offset), between)
+    rounding = _COVARIATE_ROUNDING * size
     varies = inside > np.maximum(rounding, _RANK_TOLERANCE * between)
     kept = _independent(within.r, np.flatnonzero(varies[:-1]), rounding)
     omitted = {
@@ -91,7 +97,7 @@ def regress(within: Within) -> Regression:
     }
     beta, bread = np.zeros(len(within.names)), np.empty((0, 0))
     if len(kept):
-        y = within.r[:, -1] * (inside[-1] > rounding[-1])
+        y = within.r[:, -1] * (inside[-1] > ROUNDING * size[-1])
         beta[kept], bread = _least_squares(y, within.r[:, kept])
     noise = NEGLIGIBLE * float(np.abs(beta) @ inside[:-1] / np.sqrt(total))
     return Regression(
@@ -107,7 +113,7 @@ def _least_squares(y: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray
     return fitted.params / scale, fitted.normalized_cov_params / np.outer(scale, scale)
 
 
-def _independent(r: FloatArray, candidates: IntArray, rounding: FloatArray) -> NDArray[np.intp]:
+def _independent(r: FloatArray, candidates: IntArray, rounding: FloatArray) -> IntArray:
     """Keep each column in turn unless those before it explain it, up to their rounding."""
     kept: list[int] = []
     basis = np.zeros((len(candidates), len(r)))

@@ -32,7 +32,10 @@ _WRITTEN_NUMBER = "[-+(]?[$£€]? ?[0-9][0-9.,' \xa0\u202f]*[%$£€)]?"
 
 def as_text(values: "pd.Series | pd.Index") -> pd.Series:
     """Return trimmed text, which is empty where a value is missing."""
-    cells = pd.Series(values).astype(object)
+    cells = pd.Series(values)
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells.fillna("").str.strip()
+    cells = cells.astype(object)
     return cells.where(cells.notna(), "").astype(str).str.strip()
 
 
@@ -57,6 +60,12 @@ def parse_numbers(text: pd.Series) -> tuple[FloatArray, BoolArray]:
     numbers = np.full(len(text), np.nan)
     numbers[numeric] = text[numeric].to_numpy(dtype=object).astype(float)
     return numbers, ~numeric & ~text.isin(MISSING_NUMBERS).to_numpy()
+
+
+def stray_words(levels: pd.Index) -> BoolArray:
+    """Mark the few words among many numbers. Levels of any other kind get no mark."""
+    numbers, words = parse_numbers(as_text(levels))
+    return words & (np.count_nonzero(~np.isnan(numbers)) > max(_FEW_CODES, 5 * words.sum()))
 
 
 def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:

@@ -219,7 +219,7 @@ def test_a_damaged_file_is_an_input_error(write, name):
 def test_paths_that_cannot_be_read(write, tmp_path):
     with pytest.raises(InputError, match="There is no file"):
         read_table(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match="pandas.read_spss"):
+    with pytest.raises(InputError, match=r"pandas.read_spss"):
         read_table(write("", "a.sav"))
 
 

@@ -103,7 +103,7 @@ def test_ids_that_only_look_alike_get_a_warning():
 
 
 @pytest.mark.parametrize("column", ["teacher", "year"])
-@pytest.mark.parametrize("kind", ["int32", "int64"])
+@pytest.mark.parametrize("kind", ["int32", "int64", "float64", "object"])
 def test_rs_integer_na_is_missing(table, assert_same, column, kind):
     data = table.astype({column: kind})
     data.loc[0, column] = -2147483648
@@ -147,6 +147,24 @@ def test_a_stray_word_is_named_with_its_row(table, column, as_text):
     table.loc[17, column] = "absent"
     with pytest.raises(InputError, match=f"'{column}' must hold numbers.*'absent' in row 17"):
         read_rows("y ~ x + year | teacher", table, weights="w")
+
+
+def test_a_stray_word_that_made_a_factor_is_named(table):
+    table["x"] = table["x"].astype(str).mask(table.index == 17, "absent").astype("category")
+    with pytest.raises(InputError, match=r"categories of x are numbers but .*'absent' in row 17"):
+        read_rows("y ~ x | teacher", table)
+
+
+def test_truth_values_combine(table):
+    data = table.assign(a=table["x"] > 0, b=(table["sex"] == "M").astype("boolean"))
+    x = read_rows("y ~ I(a & b) + I(a + b) | teacher", data).x
+    np.testing.assert_array_equal(x.T, [data["a"] & data["b"], 1 * data["a"] + data["b"]])
+
+
+@pytest.mark.parametrize("column", ["x", "y"])
+def test_values_too_large_to_square_are_refused(table, column):
+    with pytest.raises(InputError, match="too large to square"):
+        load_units("y ~ x | teacher", table.assign(**{column: table[column] * 1e200}))
 
 
 def test_a_few_numbers_beside_a_common_word_are_categories(star):

@@ -92,6 +92,7 @@ UNUSABLE = {
     "constant": (lambda t: t["teacher"] * 0.1, "constant within units"),
     "up to rounding": (lambda t: t["teacher"] * 0.1 + t["x"] - t["x"], "constant within units"),
     "rounded near 1e12": (lambda t: (1e12 + t["teacher"] / 3) * t["w"] / t["w"], "constant"),
+    "one up to rounding": (lambda t: 1 + 3e-15 * t["x"], "constant within units"),
     "all zero": (lambda t: 0.0, "constant within units"),
     "one level": (lambda t: "a", "constant within units"),
     "collinear": (lambda t: 3 * t["x"] - (t["sex"] == "M"), "collinear"),

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -132,9 +132,10 @@ def _labelled(column: pd.Series, labels: Mapping[Any, str], roles: Collection[Ro
     return categories.cat.rename_categories(names) if distinct else categories
 
 
-def _times(unit: str, counts: Any, _: Any) -> pd.DatetimeIndex:
-    values = np.ma.masked_invalid(counts).astype(np.float64).filled(np.nan)
-    return pd.DatetimeIndex(pd.to_datetime(values, unit=unit, errors="coerce"))
+def _times(unit: Literal["D", "s"], counts: Any, _: Any) -> pd.DatetimeIndex:
+    values = np.where(np.isfinite(np.ma.filled(counts, 0)), np.ma.getdata(counts), np.nan)
+    values[np.ma.getmaskarray(counts)] = np.nan
+    return pd.to_datetime(pd.Index(values), unit=unit, errors="coerce")
 
 
 def _integer64(values: Any, _: Any) -> Any:
