@@ -77,7 +77,8 @@ def fit_given(
     A trend can also do harm, by blurring a prior that has sharp peaks. So it is kept only if it
     adds more to the log-likelihood than its degrees of freedom would by chance (Akaike's rule).
     """
-    trend, used = fit_trend(settings.given, stats, columns)
+    trend, each = fit_trend(settings.given, stats, columns)
+    used = sum(each if joint else each[:2])
     flat = replace(trend, terms=(), limits=np.tile(trend.base[1:, None], 2), leverage=0.0)
     plain = GivenRule(flat, fit(stats, columns, settings))
     if used < _NEGLIGIBLE_FREEDOM:

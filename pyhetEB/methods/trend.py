@@ -76,8 +76,13 @@ def moderated(ss: FloatArray, size: FloatArray, scale: FloatArray, freedom: floa
     return (freedom * scale**2 + ss) / (freedom + size - 1)
 
 
-def fit_trend(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> tuple[Trend, float]:
-    """Fit the variances, and then the means. Also return the terms' degrees of freedom."""
+def fit_trend(
+    names: Sequence[str], stats: UnitStats, columns: pd.DataFrame
+) -> tuple[Trend, list[float]]:
+    """Fit the variances, and then the means.
+
+    Also return the degrees of freedom that the terms use in the location, spread and scale.
+    """
     terms = [Term.of(name, stats, columns) for name in names]
     scale, freedom = fit_scale(terms, stats, columns)
     variance = moderated(stats.ss, stats.size, np.exp(scale.fitted), freedom)
@@ -103,7 +108,7 @@ def fit_trend(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> 
     limits = np.array([[held.min(), held.max()], [scale.fitted.min(), scale.fitted.max()]])
     slope = unit * float(location.coefficients[-1]) / excess_sd
     trend = Trend(fitted, base, limits, freedom, slope, tails, float(location.leverage.mean()))
-    return trend, location.used + spread.used + scale.used
+    return trend, [location.used, spread.used, scale.used]
 
 
 def fit_scale(

@@ -89,7 +89,11 @@ def _distinct(column: pd.Series) -> tuple[pd.Index, IntArray]:
     times = pd.Index(found.tolist())
     if times.dtype.kind in "iufM" or isinstance(times, pd.PeriodIndex):
         return times, codes
+    if isinstance(times, pd.TimedeltaIndex):
+        return times / pd.Timedelta(days=1), codes
     try:
+        if times.astype(str).str.fullmatch(r"-?\d+").all():
+            return times.astype(np.int64), codes
         if times.astype(str).str.fullmatch(r"\d{4}-?Q[1-4]").all():
             return pd.PeriodIndex(times, freq="Q"), codes
         return pd.DatetimeIndex(pd.to_datetime(times.astype(str), format="ISO8601")), codes

@@ -106,6 +106,11 @@ def forecast_rows(
         options = replace(options, given=(*options.given, name))
 
     pairs = timeline.pairs(columns)
+    if len(pairs) == len(pairs.ids) and options.sigma_min is None:
+        raise InputError(
+            "No unit has more than one row with a lag, so the data say nothing about sigma or rho. "
+            "Units need three or more periods."
+        )
     if rho is None:
         persistence = estimate_rho(pairs, timeline.lag, timeline.spells)
     else:
@@ -151,7 +156,7 @@ def _origins(timeline: Timeline, fit: Fit, columns: pd.DataFrame) -> tuple[Origi
         kept &= columns[by].isin(units.columns[by]).to_numpy()
     kept[fitted] = True
     values = np.zeros((4, len(kept)))
-    values[1:3] = [[_NO_WEIGHT], [np.median(units.stats.mean)]]
+    values[1], values[2] = _NO_WEIGHT, np.median(units.stats.mean)
     values[:, fitted] = units.stats.size, units.stats.weight, units.stats.mean, units.stats.ss
     stats = UnitStats(*values[:, kept])
     columns = columns[kept].assign(size=stats.size.clip(units.stats.size.min()))

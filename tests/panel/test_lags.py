@@ -11,6 +11,8 @@ ROWS = panel_design(60, 9, 0.5, seed=0).rows(9).query("t != 4").sample(frac=0.9,
 TIMES = {
     "every other year": np.arange(1990, 2008, 2),
     "months as fractions": (2001 + np.arange(9) / 12).round(3),
+    "numbers as text": np.array(list("123456789")),
+    "durations": pd.to_timedelta(6 * np.arange(9), unit="h"),
     "quarters": pd.period_range("2001Q3", periods=9, freq="Q"),
     "quarters as text": pd.period_range("2001Q3", periods=9, freq="Q").astype(str),
     "years": pd.date_range("1999", periods=9, freq="YS"),

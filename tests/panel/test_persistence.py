@@ -54,10 +54,13 @@ def test_rho_is_free_of_the_outcomes_units(scale, shift):
     assert (after.rho, after.rho_se) == pytest.approx((before.rho, before.rho_se), abs=1e-5)
 
 
-def test_two_periods_need_a_fixed_rho():
-    rows = panel_design(50, 2, 0.5, seed=0).rows(2)
+def test_rho_needs_three_consecutive_periods():
+    rows = panel_design(50, 5, 0.5, seed=0).rows(5)
     with pytest.raises(eb.InputError, match=r"three or more consecutive periods.*rho="):
-        fit_to(rows)
+        fit_to(rows.query("t != 2"))
+    assert fit_to(rows.query("t != 2"), rho=0.5).fit.nobs == 100
+    with pytest.raises(eb.InputError, match="No unit has more than one row with a lag"):
+        fit_to(rows.query("t < 2"), rho=0.5)
 
 
 def test_a_lag_in_the_formula_is_refused():
