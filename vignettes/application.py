@@ -89,8 +89,8 @@ methods = ["sieve", "hom", "het-s", "naive", "npmle", "smooth"]
 eb.validate(formula, star, methods=methods, repeats=SPLITS)
 
 # %% [markdown]
-# Most of each standard error is noise that all methods share, and so is the shift that skewed scores
-# give to `q`. Differences from `sieve` are much better known:
+# Most of each standard error is noise that all methods share. They also share the shift that skewed
+# scores give to `q`. Differences from `sieve` are much better known:
 
 # %%
 eb.validate(formula, star, methods=methods, repeats=SPLITS, baseline="sieve")

@@ -37,8 +37,7 @@ def profiles(
     for end, which, colour, dashes in ends:
         mu, sd = fit._estimates.mu[which].mean(), fit._estimates.sigma[which].mean()
         peak = 1 / (sd * np.sqrt(2 * np.pi))
-        digits = max(0, 1 - int(np.floor(np.log10(sd))))
-        values = f"{style.MU} = {mu:z,.{digits}f}, {style.SIGMA} = {sd:,.{digits}f}"
+        values = f"{style.MU} = {_rounded(mu, sd)}, {style.SIGMA} = {_rounded(sd, sd)}"
         name = f"{end} {count:,}: {values}".replace("-", "\N{MINUS SIGN}")
         x, density = mu + sd * steps, peak * np.exp(-(steps**2) / 2)
         ax.plot(x, density, color=colour, linestyle=dashes, label=name)
@@ -51,3 +50,9 @@ def profiles(
     style.legend(ax, title=title, loc="upper left", alignment="left")
     style.label(ax, x=names.outcome(fit), y="Density")
     return ax
+
+
+def _rounded(value: float, sd: float) -> str:
+    """Show ``value`` down to the second digit of ``sd``, unless that would fill the plot."""
+    text = f"{value:z,.{max(0, 1 - int(np.floor(np.log10(sd))))}f}"
+    return text if len(text) <= 12 else f"{value:.3g}"

@@ -80,9 +80,9 @@ def _numbers(fit: "Fit") -> list[tuple[str, str, FloatArray]]:
     ]
     if has_ranges(fit):
         ends = fit.interval(_LEVEL)
-        meaning = f"Across units, about {_LEVEL:.0%} of true averages lie between these two."
-        numbers.append(("Likely from", "", ends["lower"].to_numpy()))
-        numbers.append(("Likely to", meaning, ends["upper"].to_numpy()))
+        meaning = f"The start of a range that holds the truth for about {_LEVEL:.0%} of units."
+        numbers.append(("Likely from", meaning, ends["lower"].to_numpy()))
+        numbers.append(("Likely to", "The end of that range.", ends["upper"].to_numpy()))
     elif np.isfinite(estimates.mu_sd).all():
         meaning = (
             "Roughly how far the estimated average may be from the truth (mu_sd). It can be much "
