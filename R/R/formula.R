@@ -100,6 +100,9 @@ named_variables <- function(expr, role, data, env) {
   if (is_column_names(value, data)) {
     return(lapply(unique(value), string_variable, role, data))
   }
+  if (is_call_to(expr, "c") && !is_reference(expr, data)) {
+    return(do.call(c, lapply(unname(as.list(expr)[-1]), named_variables, role, data, env)))
+  }
   if (!is.language(expr)) {
     # do.call() passes values in place of an expression.
     env <- list2env(stats::setNames(list(expr), role), parent = baseenv())

@@ -12,5 +12,6 @@
 #' result is from a newer release) and `hetEB_python_error` (anything else). Warnings have the class
 #' `hetEB_warning`, and one of `hetEB_data_warning`, `hetEB_convergence_warning` and
 #' `hetEB_python_warning`.
+#' @aliases hetEB-package NULL
 #' @keywords internal
 "_PACKAGE"

@@ -69,7 +69,7 @@ plot_sigma <- function(fit, ...) {
   if (diff(range(mu)) > 1e-6 * mean(sigma)) {
     slope <- round(stats::cov(mu, sigma) / stats::var(mu), 8)
     graphics::abline(mean(sigma) - slope * mean(mu), slope)
-    draw_legend("topright", sprintf("Best fit, slope %.2g", slope), lty = 1)
+    draw_legend("bottomright", sprintf("Best fit, slope %.2g", slope), lty = 1)
   }
   unit_table(fit$ids, list(mu = mu, sigma = sigma))
 }
@@ -91,7 +91,7 @@ plot_profiles <- function(fit, ..., share = 0.05, alpha = 0.1) {
   open_plot(range(x), c(0, 1.3 * max(y)), look, list(...))
   graphics::matlines(x, y, col = colours[2:1], lty = 2:1, lwd = 2)
   heights <- stats::dnorm(drawn$target, drawn$mu, drawn$sigma)
-  graphics::points(drawn$target, heights, pch = 16, col = colours[2:1])
+  graphics::points(drawn$target, heights, pch = 16, cex = 1.4, col = colours[2:1])
   draw_legend(
     "topleft", sprintf("%s %d: mean %.3g, SD %.3g", names(ends), count, drawn$mu, drawn$sigma),
     col = colours[2:1], lty = 2:1, lwd = 2, title = paste("By", target_name(fit, alpha), "(dots)"),

@@ -23,7 +23,10 @@ leaves <- function(expr) {
   if (is_call_to(expr, c("$", "@"))) {
     return(if (is.name(expr[[2]])) list(expr) else leaves(expr[[2]]))
   }
-  if (is.call(expr) && !is_call_to(expr, c("::", ":::", "function"))) {
+  if (is_call_to(expr, "function")) {
+    return(lapply(codetools::findGlobals(eval(expr, baseenv()), FALSE)$variables, as.name))
+  }
+  if (is.call(expr) && !is_call_to(expr, c("::", ":::"))) {
     unique(do.call(c, lapply(unname(as.list(expr)[-1]), leaves)))
   }
 }

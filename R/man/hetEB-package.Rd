@@ -2,7 +2,6 @@
 % Please edit documentation in R/package.R
 \docType{package}
 \name{hetEB-package}
-\alias{hetEB}
 \alias{hetEB-package}
 \title{hetEB: Empirical Bayes for Units with Unknown Means and Variances}
 \description{

@@ -100,7 +100,8 @@ def text(values: Any) -> NDArray[np.object_]:
 
 def scalar(value: Any) -> Any:
     """Unwrap a vector of length one. Anything else is left for the callee's checks to judge."""
-    return value.item() if isinstance(value, np.ndarray) and value.shape == (1,) else value
+    single = isinstance(value, np.ndarray | pd.Categorical) and value.shape == (1,)
+    return np.asarray(value).item() if single else value
 
 
 def scalars(options: Any) -> dict[str, Any]:

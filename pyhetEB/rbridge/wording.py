@@ -9,6 +9,7 @@ _PHRASES = {
     "newdata={'x': ..., 'sigma': ...}": "newdata = data.frame(x, sigma)",
     ", or use pandas.to_datetime": ", or use as.Date()",
     "must be True or False": "must be TRUE or FALSE",
+    ".str.strip()": "trimws()",
     "a table or a dict": "a data frame or a list",
 }
 _POSITION = re.compile(r"\b(position|row) (\d+) \(counting from 0\)")

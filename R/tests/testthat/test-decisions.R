@@ -34,6 +34,7 @@ test_that("by and given take columns in any spelling, and give Python's estimate
   for (columns in list(~ experience + school, c("experience", "school"))) {
     expect_equal(fit(given = columns)$mu, python$given, tolerance = 1e-6)
   }
+  expect_equal(fit(given = c(experience, school))$mu, python$given, tolerance = 1e-6)
   units <- fit()
   covariates <- d[match(units$teacher, d$teacher), c("experience", "school")]
   from_stats <- with(units, hetEB_stats(mean, var, n, method = "hom", given = covariates))

@@ -101,6 +101,7 @@ test_that("a formula that may be a mistake is refused with the remedy", {
   expect_refused(quick(y ~ x | teacher, as.matrix(d)), "must be a data frame")
   expect_refused(quick(y ~ x | teacher, d[0, ]), "no rows")
   expect_refused(quick(y ~ x | teacher, cbind(d, x = 1)), "more than one column named 'x'")
+  expect_refused(quick(y ~ x | teacher, transform(d, x = c("n/a", x[-1]))), "as text, beside 'n/a'")
   expect_refused(quick(y ~ factor(z):factor(w) | teacher, d), "102,400 levels")
 })
 

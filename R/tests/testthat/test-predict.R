@@ -4,7 +4,10 @@ d <- pupils()
 test_that("some of the fitted units, predicted alone, get their fitted estimates", {
   knot <- 1.5
   bend <- function(v) pmax(v - knot, 0)
-  fit <- hetEB(scale(y) ~ poly(x, 2) + bend(z) + g + offset(z) | teacher, d, weights = w)
+  fit <- hetEB(
+    scale(y) ~ poly(x, 2) + bend(z) + sapply(w, function(v) v > knot) + g + offset(z) | teacher, d,
+    weights = w
+  )
   knot <- 0
   withr::local_options(contrasts = c("contr.helmert", "contr.poly"))
   expect_equal(predict(fit, d[d$teacher %in% 3:4, ]), fit$estimates[3:4, ], ignore_attr = "dropped")
