@@ -1,19 +1,22 @@
 """Bayes' rule under a smooth prior. Given sigma, the posterior of mu is normal."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import FloatArray
-from ..mixture.likelihood import tasks
 from ..mixture.smooth import SmoothPrior
 from ..mixture.smooth.components import Integrand
+from ..mixture.smooth.prior import QUICK_NODES
 from ..mixture.threads import map_in_order
 from ..units import UnitStats
 from .bayes import Adjustment, Estimates, posterior_moments
 from .laws import Normals
-from .targets import target_law, terms
+from .targets import blocks, target_law, terms
 
 _RUN = 4
-_BLUR = 0.6  # of the gap between neighbouring nodes; leaves no visible steps
+_STEEPEST = 4.0
+_BLUR = 0.55  # of the gap between neighbouring nodes; leaves no visible steps
 
 
 @terms.register
@@ -23,20 +26,38 @@ def _terms(prior: SmoothPrior) -> int:
 
 @posterior_moments.register
 def _moments(prior: SmoothPrior, stats: UnitStats) -> Estimates:
-    out = np.empty((5, len(stats)))
+    out, failed = np.empty((5, len(stats))), np.empty(len(stats), bool)
 
-    def fill(blocks: list[slice]) -> None:
-        for rows in blocks:
-            slices, probability, out[4, rows] = prior._posterior(stats[rows])
-            mean, variance = _mu_given_sigma(slices)
-            mu = _expect(probability, mean).sum(axis=0)
-            values = np.sqrt(slices.sigma2), slices.sigma2, variance + (mean - mu) ** 2
-            out[:4, rows] = [mu[0], *(_expect(probability, v).sum(axis=(0, 1)) for v in values)]
+    def quick(rows: slice) -> None:
+        posterior, failed[rows] = prior._quick_posterior(stats[rows])
+        out[:, rows] = _summarise(*posterior)
 
-    for _ in map_in_order(fill, tasks(len(stats), 4 * terms(prior))):
-        pass
-    out[3] = np.sqrt(out[3])
+    def thorough(rows: slice) -> None:
+        out[:, again[rows]] = _summarise(*prior._posterior(stats[again[rows]]))
+
+    _for_blocks(quick, blocks(len(stats), QUICK_NODES * len(prior._table)))
+    again = np.flatnonzero(failed)
+    _for_blocks(thorough, blocks(len(again), terms(prior)))
     return Estimates(*out)
+
+
+def _for_blocks(work: Callable[[slice], None], tasks: list[list[slice]]) -> None:
+    for _ in map_in_order(lambda task: list(map(work, task)), tasks):
+        pass
+
+
+def _summarise(
+    slices: Integrand, probability: FloatArray, log_density: FloatArray
+) -> list[FloatArray]:
+    """The fields of ``Estimates``."""
+
+    def expect(values: FloatArray) -> FloatArray:
+        return np.asarray(np.einsum("kqi,kqi->i", probability, values))
+
+    mean, variance = _mu_given_sigma(slices)
+    mu = expect(mean)
+    mu_sd = np.sqrt(expect(variance + (mean - mu) ** 2))
+    return [mu, expect(np.sqrt(slices.sigma2)), expect(slices.sigma2), mu_sd, log_density]
 
 
 @target_law.register
@@ -55,23 +76,18 @@ def _mu_given_sigma(slices: Integrand) -> tuple[FloatArray, FloatArray]:
     return slices.centre + rest * slices.by_centre, rest * (slices.noise / slices.variance)
 
 
-def _expect(probability: FloatArray, values: FloatArray) -> FloatArray:
-    """The (K, 1, n) sums over each component's nodes."""
-    return np.asarray(np.einsum("kqi,kqi->ki", probability, values)[:, None])
-
-
 def _blurred(
     probability: FloatArray, value: FloatArray, variance: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Widen normals that are too narrow to meet their neighbours, keeping the first two moments.
+    """Widen normals that are too narrow to meet their neighbours, and move them to make up for it.
 
-    Where sigma all but fixes the target, the nodes would otherwise show as steps in its law.
+    Where sigma all but fixes the target, the nodes would otherwise show as steps in its law. Extra
+    variance e diffuses a density f, and a move of (e f)' / (2 f) undoes that to first order.
     """
-    extra = np.maximum((_BLUR * np.gradient(value, axis=1)) ** 2 - variance, 0)
-    if not extra.any():
+    gap = np.gradient(value, axis=1)
+    share = np.maximum(_BLUR**2 - variance / np.maximum(gap**2, 1e-300), 0)
+    if not share.any():
         return value, variance
-    within = probability / probability.sum(axis=1, keepdims=True)
-    mean = _expect(within, value)
-    between = np.maximum(_expect(within, (value - mean) ** 2), 1e-300)
-    kept = np.sqrt((1 - _expect(within, extra) / between).clip(0, 1))
-    return mean + kept * (value - mean), variance + extra
+    flux = share * gap
+    slope = np.gradient(np.log(probability), axis=1).clip(-_STEEPEST, _STEEPEST)
+    return value + (np.gradient(flux, axis=1) + flux * slope) / 2, variance + flux * gap

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..mixture.likelihood import Expansion, Likelihood, tasks
+from ..mixture.likelihood import Expansion, Likelihood
 from ..mixture.prior import Prior
 from ..mixture.threads import map_in_order
 from ..units import UnitStats
@@ -17,6 +17,8 @@ from .laws import Atoms, Law
 
 Result = TypeVar("Result")
 
+_BLOCK_TERMS = 1 << 15
+_BLOCKS_PER_TASK = 16
 _TASKS_AT_ONCE = 8  # results wait in memory until their turn
 
 
@@ -35,6 +37,13 @@ def target_law(prior: Prior, stats: UnitStats, by: Adjustment, z: float) -> Law:
 def terms(prior: Prior) -> int:
     """The number of terms in a unit's posterior, which sets the size of a block."""
     return int(np.count_nonzero(prior.weight))
+
+
+def blocks(units: int, count: int) -> list[list[slice]]:
+    """Cache-sized blocks of units, of ``count`` terms each, in tasks for threads."""
+    width = max(_BLOCK_TERMS // count, 16)
+    every = [slice(start, start + width) for start in range(0, units, width)]
+    return [every[at : at + _BLOCKS_PER_TASK] for at in range(0, len(every), _BLOCKS_PER_TASK)]
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,7 @@ class Targets:
         def run(task: tuple[Part, list[slice]]) -> list[Result]:
             return [work(self._law(_take(task[0], rows))) for rows in task[1]]
 
-        every = [(p, task) for p in self.parts for task in tasks(len(p.stats), terms(p.prior))]
+        every = [(p, task) for p in self.parts for task in blocks(len(p.stats), terms(p.prior))]
         for start in range(0, len(every), _TASKS_AT_ONCE):
             for results in map_in_order(run, every[start : start + _TASKS_AT_ONCE]):
                 yield from results

@@ -13,7 +13,7 @@ Arrays have the axes (component, node, unit).
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -134,6 +134,24 @@ class Modes:
             if ((z - start) ** 2 * curvature).max() < 1:
                 break
         return cls(z, curvature**-0.5)
+
+
+def log_terms(
+    components: Components, stats: UnitStats, modes: Modes, nodes: int
+) -> tuple[Integrand, FloatArray]:
+    """Gauss-Hermite slices, and the logs of the terms that sum to each unit's density."""
+    place, log_width = _hermite(nodes)
+    slices = Integrand(components, modes.z + modes.sd * place, stats)
+    log = slices.log()
+    log += log_width
+    log += np.log(components.weight * modes.sd)
+    return slices, log
+
+
+@cache
+def _hermite(count: int) -> tuple[FloatArray, FloatArray]:
+    place, width = (each[:, None] for each in np.polynomial.hermite_e.hermegauss(count))
+    return place, np.log(width / width.sum()) + place**2 / 2
 
 
 def normalise(log: FloatArray) -> tuple[FloatArray, FloatArray]:

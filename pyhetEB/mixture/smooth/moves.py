@@ -12,8 +12,8 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
 from ..likelihood import Likelihood, Points, exp_in_place
-from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, Components, normalise
-from .objective import Mixture, log_terms
+from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, normalise
+from .objective import Mixture, rough_terms
 from .sample import WIDEST, Sample
 
 _LEAST_SIGNAL = 0.1  # a new component's variances, as a share of the sampling noise
@@ -59,7 +59,7 @@ class Guide:
 def starts(mixture: Mixture, guide: Guide) -> list[FloatArray]:
     """The best table that splits a component and the best that adds one, the likelier first."""
     units = guide.as_units(mixture.sample)
-    probability, log_density = normalise(log_terms(Components(mixture.table), units)[1])
+    probability, log_density = normalise(rough_terms(mixture.table, units)[1])
     neglect = np.log(guide.mass) + Likelihood(units).log_own(guide.points) - log_density
     wanted = np.argsort(-guide.mass * neglect, kind="stable")[:_MOST_BIRTHS]
     found = [_birth(mixture, Guide(guide.points[wanted], guide.mass[wanted]))]
@@ -96,7 +96,7 @@ def _splits(
         pairs = np.array(list(_pairs(mixture, k, guide, members[k])))
         pairs[..., WEIGHT] *= table[k, WEIGHT] / pairs[..., WEIGHT].sum(axis=1, keepdims=True)
         pairs[..., LOG_SIGMA_SD] = pairs[..., LOG_SIGMA_SD].clip(max=WIDEST)
-        log = log_terms(Components(pairs.reshape(-1, 7)), sample.stats)[1] - mixture.log_density
+        log = rough_terms(np.vstack(pairs), sample.stats)[1] - mixture.log_density
         ratio = exp_in_place(log).reshape(len(pairs), -1, len(sample.stats)).sum(axis=1)
         gains = np.log(np.maximum(1 - shares[k], 0) + ratio) @ sample.count
         yield float(gains.max()), np.vstack([np.delete(table, k, axis=0), pairs[gains.argmax()]])

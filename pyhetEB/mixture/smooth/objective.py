@@ -21,13 +21,13 @@ from .components import (
     Components,
     Integrand,
     Modes,
+    log_terms,
     normalise,
 )
 from .penalty import penalty
 from .sample import Sample
 
-_PLACE, _WIDTH = (each[:, None] for each in np.polynomial.hermite_e.hermegauss(5))
-_LOG_WIDTH = np.log(_WIDTH / _WIDTH.sum()) + _PLACE**2 / 2
+_NODES = 5
 _MODE_STEPS = 3
 
 _SPREADS = [MU_SD, LOG_SIGMA_SD]
@@ -39,14 +39,10 @@ _LONGEST_STEP = 1.0
 _MEMORY = 4
 
 
-def log_terms(components: Components, stats: UnitStats) -> tuple[Integrand, FloatArray]:
-    """Gauss-Hermite nodes, and the logs of the terms that sum to each unit's density."""
-    modes = Modes.of(components, stats, _MODE_STEPS)
-    slices = Integrand(components, modes.z + modes.sd * _PLACE, stats)
-    log = slices.log()
-    log += _LOG_WIDTH
-    log += np.log(components.weight * modes.sd)
-    return slices, log
+def rough_terms(table: FloatArray, stats: UnitStats) -> tuple[Integrand, FloatArray]:
+    """``log_terms`` on the few nodes that a search needs."""
+    components = Components(table)
+    return log_terms(components, stats, Modes.of(components, stats, _MODE_STEPS), _NODES)
 
 
 class Mixture:
@@ -59,7 +55,7 @@ class Mixture:
         self.table = self.free.copy()
         self.table[:, _LOGGED] = np.exp(self.free[:, _LOGGED])
         self.table[:, COR] = np.tanh(self.free[:, COR])
-        self._slices, log = log_terms(Components(self.table), sample.stats)
+        self._slices, log = rough_terms(self.table, sample.stats)
         self.probability, self.log_density = normalise(log)
         self.loglik = float(sample.count @ self.log_density)
         self.blurred = self.table[:, _SPREADS] ** 2 + sample.noise(self.table[:, LOG_SIGMA])

@@ -3,16 +3,19 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
-from ...arrays import FloatArray
+from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
 from ..prior import Prior
-from .components import LOG_SIGMA_SD, Components, Integrand, Modes, Slices, normalise
+from .components import LOG_SIGMA_SD, Components, Integrand, Modes, Slices, log_terms, normalise
 
 _REACH = 6.0  # standard deviations on each side of a mode
 _MOST_STEPS = 100
-_WIDE_ABOVE = 0.5  # log_sigma_sd at which a small unit's posterior is far from normal
+_WIDE_ABOVE = 0.35  # log_sigma_sd at which a small unit's posterior is far from normal
+QUICK_NODES = 8
+_VAGUE_ABOVE = 0.2
+_DOUBTFUL_ABOVE = 1e-6
 _SHOWN_REACH = 5.0
 _SHOWN_NODES = 32
 _SHOWN_ABOVE = 1e-8
@@ -46,6 +49,24 @@ class SmoothPrior(Prior):
         log += np.log(width / np.sqrt(2 * np.pi))
         log += np.log(components.weight * (high - low)) - log_ndtr(-lowest)
         return slices, *normalise(log)
+
+    def _quick_posterior(
+        self, stats: UnitStats
+    ) -> tuple[tuple[Integrand, FloatArray, FloatArray], BoolArray]:
+        """``_posterior`` on too few nodes for anything but moments, and the units that it fails.
+
+        Those are the units whose log sigma may lie near the floor, or is too uncertain to be normal.
+        """
+        components = Components(self._table)
+        lowest = components.score(np.log(self._floor))
+        modes = Modes.of(components, stats, _MOST_STEPS, lowest)
+        slices, log = log_terms(components, stats, modes, QUICK_NODES)
+        log -= log_ndtr(-lowest)
+        probability, log_density = normalise(log)
+        vague = modes.sd * components.log_sigma_sd > _VAGUE_ABOVE
+        doubt = np.where(vague, 1, ndtr((lowest - modes.z) / modes.sd))
+        failed = np.einsum("kqi,ki->i", probability, doubt[:, 0]) > _DOUBTFUL_ABOVE
+        return (slices, probability, log_density), failed
 
     def __repr__(self) -> str:
         count = len(self._table)

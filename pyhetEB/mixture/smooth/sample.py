@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
 from .components import COLUMNS, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW
 from .standins import stand_ins
@@ -30,6 +30,8 @@ class Sample:
         The variance of the bulk of the units' means, noise included.
     limits
         The (2, 7) least and greatest free parameters of a component.
+    floored
+        The number of units that were put on the floor of sigma.
     """
 
     stats: UnitStats
@@ -39,11 +41,13 @@ class Sample:
     freedom: float
     scatter: float
     limits: FloatArray
+    floored: int
 
     @classmethod
     def of(cls, stats: UnitStats, floor: float) -> "Sample":
         """Summarise the units. ``floor`` is the least sigma."""
-        stats = _above_floor(stats, floor)
+        low = _below_floor(stats, floor)
+        stats = replace(stats, ss=np.where(low, floor**2 * (stats.size - 1), stats.ss))
         weight, freedom = map(_geometric_mean, (stats.weight, np.maximum(stats.size - 1, 1)))
         sigma2 = float(np.median(stats.var[stats.varies])) if stats.varies.any() else floor**2
         scatter = max(float(np.median(stats.mean**2)) / _MEDIAN_SQUARE, sigma2 / weight)
@@ -51,7 +55,22 @@ class Sample:
         limits[:, COR], limits[:, SKEW] = (-6, 6), (-0.8, 0.8)
         limits[0, LOG_SIGMA], limits[1, LOG_SIGMA_SD] = np.log([floor, WIDEST])
         budget = int(np.clip(7 * np.sqrt(len(stats)), *_BUDGET))
-        return cls(*stand_ins(stats, budget), len(stats), weight, freedom, scatter, limits)
+        stand_in, count = stand_ins(stats, budget)
+        return cls(stand_in, count, len(stats), weight, freedom, scatter, limits, int(low.sum()))
+
+    @property
+    def pooled(self) -> bool:
+        """Whether the stand-ins differ from the units."""
+        return len(self.stats) < self.units
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A sentence for the summary, if the floor shapes the prior."""
+        note = (
+            f"{self.floored:,} unit(s) vary too little for any sigma above the floor, so their "
+            "estimates depend on sigma_min."
+        )
+        return (note,) if self.floored >= 0.01 * self.units else ()
 
     def noise(self, log_sigma: FloatArray) -> FloatArray:
         """The (K, 2) sampling variances of a typical unit's mean and log s, at these sigmas."""
@@ -64,13 +83,12 @@ def _geometric_mean(values: FloatArray) -> float:
     return float(np.exp(np.log(values).mean()))
 
 
-def _above_floor(stats: UnitStats, floor: float) -> UnitStats:
-    """Put on the floor the units whose rows vary too little for any sigma above it.
+def _below_floor(stats: UnitStats, floor: float) -> BoolArray:
+    """The units whose rows vary too little for any sigma above the floor.
 
-    That bounds the likelihood as the floor would, so that the search can leave the floor out.
+    Putting them on it bounds the likelihood as the floor would, so the search can leave it out.
     """
     freedom = np.maximum(stats.size - 1, 1)
     least = floor**2 * (stats.size - 1)
     # The factor is a chi-square quantile of 1e-3 to 1e-4, over its degrees of freedom.
-    rare = stats.ss < least * np.exp(-5 / np.sqrt(freedom) - 7 / freedom)
-    return replace(stats, ss=np.where(rare, least, stats.ss))
+    return stats.ss < least * np.exp(-5 / np.sqrt(freedom) - 7 / freedom)

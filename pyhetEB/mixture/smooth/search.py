@@ -1,96 +1,127 @@
-"""Choose how many components the data support, and average over the plausible choices."""
+"""Choose how many components the data support, and average over the plausible choices.
 
-from dataclasses import replace
+Mixtures grow one component at a time. A rough NPMLE guides that growth, bounds what is left to
+gain, and is itself a candidate, for priors with more atoms than a mixture can afford.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import FloatArray
 from ...progress import Tick
 from ...units import UnitStats
+from ..floor import check_resolvable
 from ..likelihood import Likelihood, Points
 from ..npmle import fit_npmle
 from ..prior import Solution
 from ..settings import Settings
 from ..threads import serial_blas
-from .components import LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
+from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
 from .objective import Mixture, maximise
 from .prior import SmoothPrior
 from .sample import Sample
 
+# Costs are in log-likelihood, at about one for each parameter, as in Akaike's criterion.
 _COMPONENT_COST = 6.5
 _ATOM_COST = 3.0
 _TEMPERATURE = 1.75
+_NEGLIGIBLE = 0.15  # of the best candidate's weight
 _MOST_COMPONENTS = 16
-_NEGLIGIBLE = 0.15
-_UNITS_PER_ATOM = 5
+_UNITS_PER_ATOM = 5  # with fewer, the NPMLE's likelihood says nothing about new units
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    table: FloatArray
+    score: float
+    lumpy: bool = False
+
+    def __str__(self) -> str:
+        count = len(self.table)
+        return f"{count} {'narrow lump' if self.lumpy else 'component'}{'s' * (count > 1)}"
 
 
 def fit_smooth(stats: UnitStats, settings: Settings) -> Solution:
-    """A continuous joint prior of (mu, sigma), with sigma at least ``settings.sigma_min``."""
-    stats = stats[np.lexsort(tuple(vars(stats).values()))]
+    """A continuous joint prior of (mu, sigma), with sigma at least ``settings.sigma_min``.
+
+    Nothing is drawn at random, so the seed plays no part.
+    """
+    check_resolvable(stats, settings.sigma_min)
     centre = float(np.median(stats.mean))
-    scale = max(float(np.sqrt(stats.ss.sum() / stats.size.sum())), settings.sigma_min)
+    scale = max(float(np.sqrt(np.median(stats.ss / stats.size))), settings.sigma_min)
     floor = settings.sigma_min / scale
     stats = UnitStats(stats.size, stats.weight, (stats.mean - centre) / scale, stats.ss / scale**2)
-    rough = replace(settings, sigma_min=floor, tol=min(0.01, max(1 / len(stats), 1e-3)))
-    atoms = fit_npmle(stats, rough).prior
-    guide = Guide(Points(atoms.mu, 0.5 * np.log(atoms.sigma2)), atoms.weight)
+    guide = _guide(stats, replace(settings, sigma_min=floor))
     with serial_blas():
         sample = Sample.of(stats, floor)
         table, note = _average(_candidates(sample, guide, settings.tick))
     table[:, [MU, MU_SD]] *= scale
     table[:, MU] += centre
     table[:, LOG_SIGMA] += np.log(scale)
-    return Solution(SmoothPrior(table, settings.sigma_min), notes=(note,))
+    return Solution(SmoothPrior(table, settings.sigma_min), notes=(note, *sample.notes))
 
 
-def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[tuple[float, FloatArray]]:
-    """Scored tables with one, two, ... components, until one more stops paying for itself."""
-    ceiling = sample.count @ Likelihood(sample.stats).log_mixture(guide.points, guide.mass)
-    mixture = first = maximise(Mixture.at(sample, guide.component(sample, guide.mass)[None]))
-    found = [(_score(first, first), first.table)]
-    exact = sample.count.max() == 1
+def _guide(stats: UnitStats, settings: Settings) -> Guide:
+    """A rough NPMLE. It sees no unit below the floor, and so has no warning to give about it."""
+    lifted = replace(stats, ss=np.maximum(stats.ss, stats.size * settings.sigma_min**2))
+    tol = float(np.clip(2 / len(stats), 1e-3, 1e-2))
+    atoms = fit_npmle(lifted, replace(settings, tol=tol)).prior
+    return Guide(Points(atoms.mu, 0.5 * np.log(atoms.sigma2)), atoms.weight)
+
+
+def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[_Candidate]:
+    """Mixtures of one, two, ... components, until one more does not pay, and the NPMLE."""
+    log_density = Likelihood(sample.stats).log_mixture(guide.points, guide.mass)
+    ceiling, atoms = float(sample.count @ log_density), len(guide.mass)
+    lumpy = _Candidate(guide.table(sample), ceiling - _ATOM_COST * atoms - _COMPONENT_COST, True)
+    rivals = [lumpy] if atoms * _UNITS_PER_ATOM <= sample.units else []
+    mixture = whole = maximise(Mixture.at(sample, guide.component(sample, guide.mass)[None]))
+    found = [_scored(whole, whole)]
     while len(found) < min(_MOST_COMPONENTS, sample.units):
-        if exact and ceiling - mixture.loglik < _COMPONENT_COST:
+        if not sample.pooled and ceiling - mixture.loglik < _COMPONENT_COST:
             break
         tick(f"{len(found) + 1} components")
         trials = []
         for table in starts(mixture, guide):
-            trials.append(maximise(Mixture.at(sample, table), ceiling - 2 * len(guide.mass)))
-            if _score(trials[-1], first) > found[-1][0]:
+            trials.append(maximise(Mixture.at(sample, table), rival=lumpy.score))
+            if _scored(trials[-1], whole).score > found[-1].score:
                 break
-        mixture = max(trials, key=lambda trial: _score(trial, first))
-        found.append((_score(mixture, first), mixture.table))
-        if found[-1][0] < found[-2][0]:
+        mixture = max(trials, key=lambda trial: _scored(trial, whole).score)
+        found.append(_scored(mixture, whole))
+        if found[-1].score < found[-2].score:
             break
-    if len(guide.mass) * _UNITS_PER_ATOM <= sample.units:
-        found.append(
-            (ceiling - _ATOM_COST * len(guide.mass) - _COMPONENT_COST, guide.table(sample))
-        )
-    return found
+    return found + rivals
 
 
-def _score(mixture: Mixture, whole: Mixture) -> float:
-    """The log-likelihood, less a cost for each component.
+def _scored(mixture: Mixture, whole: Mixture) -> _Candidate:
+    """Score a mixture by its log-likelihood, less a cost for each component.
 
-    A narrow component could have been put in many places, and one of them fits well by chance. So
-    it also pays the log of the number of places within the single component ``whole``.
+    A small component could have been put in many places, and one of them fits well by chance. So
+    it also pays the log of the number of such places within the single component ``whole``.
     """
-    places = 0.5 * np.log(whole.blurred / mixture.blurred).clip(0).sum()
-    return float(mixture.loglik - _COMPONENT_COST * len(mixture.table) - places)
+    places = 0.5 * np.log(_extent(whole) / _extent(mixture)).clip(0).sum()
+    cost = _COMPONENT_COST * len(mixture.table) + places
+    return _Candidate(mixture.table, float(mixture.loglik - cost))
 
 
-def _average(found: list[tuple[float, FloatArray]]) -> tuple[FloatArray, str]:
+def _extent(mixture: Mixture) -> FloatArray:
+    """The (K, 2) variances of a member's m given its log s, and of its log s."""
+    table, extent = mixture.table, mixture.blurred.copy()
+    extent[:, 0] -= table[:, [MU_SD, COR, LOG_SIGMA_SD]].prod(axis=1) ** 2 / extent[:, 1]
+    return extent
+
+
+def _average(candidates: list[_Candidate]) -> tuple[FloatArray, str]:
     """One table for the weighted mean of the candidates, and a sentence that describes it."""
-    scores = np.array([score for score, _ in found])
+    scores = np.array([each.score for each in candidates])
     weights = np.exp((scores - scores.max()) / _TEMPERATURE)
-    kept = np.flatnonzero(weights > _NEGLIGIBLE)
-    weights /= weights[kept].sum()
-    tables = [found[k][1] for k in kept]
-    table = np.vstack(tables)
-    table[:, WEIGHT] *= np.repeat(weights[kept], [len(each) for each in tables])
+    kept = [candidates[k] for k in np.flatnonzero(weights > _NEGLIGIBLE)]
+    weights = weights[weights > _NEGLIGIBLE] / weights[weights > _NEGLIGIBLE].sum()
+    table = np.vstack([each.table for each in kept])
+    table[:, WEIGHT] *= np.repeat(weights, [len(each.table) for each in kept])
     if len(kept) == 1:
-        return table, f"The data chose a smooth prior of {len(table)} component(s)."
-    listed = ", ".join(f"{len(found[k][1])} ({weights[k]:.0%})" for k in kept)
-    return table, f"The smooth prior averages mixtures with these numbers of components: {listed}."
+        return table, f"The data chose a smooth prior of {kept[0]}."
+    listed = " and ".join(f"{each} ({w:.0%})" for each, w in zip(kept, weights, strict=True))
+    return table, f"The data chose a blend of smooth priors: {listed}."

@@ -1,4 +1,4 @@
-"""A few thousand stand-ins that have the same likelihood as the units, under any smooth prior.
+"""Stand-ins that have nearly the likelihood of many more units, under any prior.
 
 Pooling a cell into one unit would lose the spread within it, which reads as a narrower prior. So
 each cell becomes three stand-ins with its units' mean and covariance of (m, log s).
@@ -13,12 +13,13 @@ from ..likelihood import Points
 
 _CORNERS = np.sqrt(2) * np.exp(2j * np.pi * np.arange(3) / 3)[:, None]
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
-_FINEST = 0.4  # the width of a cell, in standard errors
-_MOST_ROUNDS = 40
+# In standard errors. In wider cells the stand-ins would read as lumps of the prior.
+_WIDTHS = (0.45, 0.65, 0.95, 1.35)
+_OCTAVES = 0.5
 
 
 def stand_ins(stats: UnitStats, budget: int) -> tuple[UnitStats, FloatArray]:
-    """About ``budget`` stand-ins at most, and the number of units that each stands for."""
+    """Stand-ins, within ``budget`` if that is safe, and the number of units behind each."""
     if len(stats) <= budget:
         return stats, np.ones(len(stats))
     own = Points(stats.mean, 0.5 * np.log(np.where(stats.varies, stats.ss / stats.size, 1)))
@@ -32,24 +33,12 @@ def stand_ins(stats: UnitStats, budget: int) -> tuple[UnitStats, FloatArray]:
 
 
 def _cells(stats: UnitStats, own: Points, budget: int) -> IntArray:
-    """Widen the cells until they are few enough. A crowded cell stays as narrow as it was."""
-    codes = np.empty(len(stats), np.intp)
-    loose, done = np.arange(len(stats)), 0
-    crowd = max(6 * len(stats) / budget, len(_CORNERS))
-    for round_ in range(_MOST_ROUNDS):
-        width, size = _FINEST * 2 ** (round_ / 2), stats.size[loose]
-        octaves = min(0.5 + round_ / 8, 1.0)
-        found, _ = cell_codes(own[loose], size, stats.weight[loose], width, octaves)
-        codes[loose] = done + found
-        counts = np.bincount(found)
-        if len(_CORNERS) * done + np.minimum(counts, len(_CORNERS)).sum() <= budget:
+    """The narrowest cells that keep within the budget, or else the widest that are safe."""
+    for width in _WIDTHS:
+        codes, _ = cell_codes(own, stats.size, stats.weight, width, _OCTAVES)
+        if np.minimum(np.bincount(codes), len(_CORNERS)).sum() <= budget:
             break
-        crowded = counts >= crowd
-        codes[loose] = done + (crowded.cumsum() - 1)[found]
-        loose, done = loose[~crowded[found]], done + crowded.sum()
-    else:
-        codes[loose] = done + found[~crowded[found]]
-    return codes
+    return codes if stats.varies.all() else group(codes * 1.0, stats.varies * 1.0)[0]
 
 
 def _triangles(
