@@ -34,6 +34,13 @@ def has_r_package(name: str) -> bool:
     return not subprocess.run(["Rscript", "-e", code, name], capture_output=True).returncode
 
 
+def r_blas() -> str:
+    """The BLAS that R uses. The reference BLAS, Debian's default, slows mixsqp several times."""
+    code = "cat(extSoftVersion()[['BLAS']])"
+    path = Path(subprocess.check_output(["Rscript", "-e", code], text=True))
+    return "OpenBLAS" if "openblas" in str(path).lower() else path.name or "unknown"
+
+
 def in_r(task: str, matrix: FloatArray) -> tuple[float, float, FloatArray]:
     """Run a task of solvers.R in a new process: its seconds, its peak MB and its numbers."""
     from pyhetEB.rebayes.bridge.session import SCRIPTS
@@ -111,6 +118,7 @@ def against_mixsqp(n: int, seeds: tuple[int, ...], points: int) -> list[Row]:
     return [
         Row(dual, dual_text, targets[0], dual_ratio >= 100 and gap <= 1e-6),
         Row(whole, whole_text, targets[1], whole_ratio >= 150 and min(gains) >= 0),
+        Row("The BLAS under R", r_blas()),
     ]
 
 

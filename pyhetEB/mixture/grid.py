@@ -51,7 +51,7 @@ class DenseKernel:
 
     def __init__(self, matrix: FloatArray) -> None:
         scale = matrix.max(axis=0)
-        self._best = (matrix == scale).argmax(axis=0)  # argmax of the matrix itself may copy it
+        self._best: IntArray = (matrix == scale).argmax(axis=0)  # argmax alone may copy the matrix
         self.log_scale: FloatArray = np.log(scale)
         if np.abs(self.log_scale).max() > 200:  # dividing a vector by it could overflow
             matrix, scale = matrix / scale, np.ones(len(scale))
@@ -66,7 +66,7 @@ class DenseKernel:
         return out
 
     def dot(self, vector: FloatArray) -> FloatArray:
-        return self._matrix @ (vector / self._scale)
+        return np.asarray(self._matrix @ (vector / self._scale))
 
 
 class BlockKernel:

@@ -48,7 +48,7 @@ def tail_mass(cnull: float, tail: str) -> Summary:
 
     def mass(u: FloatArray, probability: FloatArray) -> FloatArray:
         inside = u >= cnull if tail == "R" else u < cnull
-        return np.minimum(probability[inside].sum(axis=0), 1.0)
+        return np.asarray(np.minimum(probability[inside].sum(axis=0), 1.0))
 
     return mass
 

@@ -131,5 +131,5 @@ def _compare(
         solver=answers.solver,
         version=answers.version,
         dropped=units.dropped | rows_lost,
-        left_out=pd.Series(reasons, units.ids[~stats.varies], name="reason"),
+        left_out=pd.Series(reasons, units.ids[~stats.varies], dtype=str, name="reason"),
     )

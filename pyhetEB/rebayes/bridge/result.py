@@ -60,7 +60,7 @@ class CrossCheck:
         lines = {
             "solver in R": self.solver,
             "units": f"{len(self.table):,} compared; left out: {', '.join(units) or 'none'}",
-            "rows left out": ", ".join(f"{n:,} ({why})" for why, n in self.dropped.items())
+            "rows left out": "; ".join(f"{why}: {n:,}" for why, n in self.dropped.items())
             or "none",
             "largest difference": ", ".join(f"{k} {x:.1e}" for k, x in self.differences.items()),
             "log-likelihood": ", ".join(f"{side} {x:.6f}" for side, x in self.loglik.items()),

@@ -3,6 +3,7 @@
 Only this package's own two scripts are ever parsed. All else crosses as values.
 """
 
+import warnings
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
@@ -32,11 +33,14 @@ def start() -> Any:
     try:
         interface = import_module("rpy2.rinterface")
         if not import_module("rpy2.rinterface_lib.embedded").isinitialized():
-            interface.initr()
+            with warnings.catch_warnings():
+                # rpy2 reports each variable that R's launcher sets, such as PWD. None needs action.
+                warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+                interface.initr()
     except Exception as error:  # cffi's errors have no common base below this
         raise ImportError(
-            f"rpy2 {metadata.version('rpy2')} could not start R ({error}). If a symbol such as "
-            "R_getVar is missing, this rpy2 is too new for your R: upgrade R, or pip install "
+            f"rpy2 {metadata.version('rpy2')} could not start R ({error}). If that names a "
+            "missing symbol, this rpy2 is too new for your R: upgrade R, or pip install "
             '"rpy2==3.5.17", which works with R 4.2. Otherwise check R_HOME, and that R was built '
             "as a shared library."
         ) from error
@@ -60,8 +64,8 @@ class Session:
     def call(self, function: str, *arguments: Any) -> Any:
         """Call a function. R's errors become RuntimeError, and its warnings are passed on."""
         listed = self["list"](*map(self._to_r, arguments))
-        value, warnings, error = self["guarded"](self[function], listed)
-        for text in warnings:
+        value, cautions, error = self["guarded"](self[function], listed)
+        for text in cautions:
             warn(f"R warned: {text}")
         if len(error):
             raise RuntimeError(f"R stopped: {error[0]}")
