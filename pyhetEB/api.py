@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .data import Units, load_units, units_from_stats
-from .errors import ConvergenceWarning, InputError, warn
 from .data.columns import show
 from .data.ids import single_rows
+from .errors import ConvergenceWarning, InputError, warn
 from .methods import METHODS, check_size_column, fit_rule, unit_columns
 from .methods.arrays import name_arrays
 from .mixture.prior import Prior
@@ -163,8 +163,8 @@ def _check_learnable(units: Units, options: Options) -> None:
     """Refuse units from which no prior can be learnt."""
     if len(units.stats) == 1 and METHODS[options.method].pools:
         raise InputError(
-            f"There is only one unit ({show(units.ids[0])}), and a prior is learnt from many. Check "
-            "the unit's column, or supply a prior with prior=."
+            f"There is only one unit ({show(units.ids[0])}), and a prior is learnt from many. "
+            "Check the unit's column, or supply a prior with prior=."
         )
     if units.formula and options.sigma_min is None and units.stats.size.max() == 1:
         raise single_rows(units.ids)
