@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy.extensions [--quick] [TABLE ...]
 
-Each table takes under two minutes on one core. Round r uses seed r.
+Each table takes at most a few minutes on one core. Round r uses seed r.
 """
 
 import argparse
