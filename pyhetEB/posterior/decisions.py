@@ -22,7 +22,7 @@ def prob_below(parts: Sequence[Part], c: float, z: float) -> FloatArray:
 
 
 def interval(parts: Sequence[Part], level: float, z: float) -> tuple[FloatArray, FloatArray]:
-    """The ends of the shortest closed intervals that leave at most (1 - level) / 2 on each side."""
+    """Closed intervals that leave at most (1 - level) / 2 of the posterior on each side."""
     tail = (1 - level) / 2
     lower, upper = Targets(parts, z).each(
         lambda law: np.stack([law.quantile(tail), -law.mirrored().quantile(tail)])
@@ -61,13 +61,18 @@ def select(
     This is the rule of Gu and Koenker's "Invidious Comparisons". Equal probabilities are ordered
     by the units' own estimates. Units that are equal in both are listed together or not at all.
     """
-    chance = tail_probability(parts, share, tail, z).round(_DIGITS)
     own = [p.stats.mean + z * np.sqrt(p.stats.ss / p.stats.size) for p in parts]
     extreme = Targets(parts, z).in_order(own) * (1 if tail == "lower" else -1)
-    order = np.lexsort((extreme, -chance))
+    return shortlist(tail_probability(parts, share, tail, z), extreme, share, fdr)
+
+
+def shortlist(chance: FloatArray, tiebreak: FloatArray, share: float, fdr: float | None) -> BoolArray:
+    """``select``, given the tail probabilities. Among equal ones, a low ``tiebreak`` goes first."""
+    chance = chance.round(_DIGITS)
+    order = np.lexsort((tiebreak, -chance))
     capacity = min(int(share * len(order) * (1 + 1e-12)), len(order) - 1)
     first = order[: capacity + 1]
-    allowed = (np.diff(chance[first]) != 0) | (np.diff(extreme[first]) != 0)
+    allowed = (np.diff(chance[first]) != 0) | (np.diff(tiebreak[first]) != 0)
     if fdr is not None:
         allowed &= np.cumsum(1 - chance[first[:-1]]) <= fdr * np.arange(1, capacity + 1)
     chosen = np.zeros(len(order), bool)

@@ -14,6 +14,7 @@ _ROUNDING = 1e-12
 _MOST_STEPS = 200
 _SETTLED = 1e-5  # in probits; the Newton step that follows squares it
 _REACH = 4.5  # standard deviations that a discretised normal covers
+_SKETCH = 7
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -42,6 +43,10 @@ class Atoms:
 
     def atoms(self, detail: int) -> "Atoms":
         """The law itself, which is already discrete."""
+        return self
+
+    def sketch(self) -> "Atoms":
+        """The law itself, since every atom must be seen."""
         return self
 
 
@@ -98,6 +103,10 @@ class Normals:
         probability = law.probability[:, None] * mass[..., None]
         value = law.value[:, None] + law.sd[:, None] * score[..., None]
         return Atoms(probability.reshape(score.size, -1), value.reshape(score.size, -1))
+
+    def sketch(self) -> Atoms:
+        """A few points that show where the law lies."""
+        return self._merged(len(self.value)).atoms(_SKETCH)
 
     def _probit(self, at: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The probit of the distribution function at each unit's point, and its slope."""

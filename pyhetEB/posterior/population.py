@@ -9,9 +9,10 @@ from .laws import Atoms, Law
 from .targets import Targets
 
 _MOST_KNOTS = 1 << 14
-_SAMPLED_TERMS = 1 << 17
-_DETAIL = (10, 80)  # the fewest and most points that stand for a normal
-_DETAILED_TERMS = 1 << 23
+_EVEN_KNOTS = 1 << 11
+_SAMPLED_UNITS = 1 << 13
+_DETAIL = (8, 80)  # the fewest and most points that stand for a normal
+_DETAILED_TERMS = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Population:
     def of(cls, targets: Targets) -> "Population":
         """Add up the posteriors."""
         detail = int(np.clip(_DETAILED_TERMS // targets.terms, *_DETAIL))
-        edges = _edges(targets.thinned(1 + targets.terms // _SAMPLED_TERMS))
+        edges = _edges(targets.thinned(1 + len(targets) // _SAMPLED_UNITS))
         mass = np.zeros(len(edges) - 1)
 
         def count(law: Law) -> FloatArray:
@@ -71,11 +72,14 @@ def _pooled(atoms: Atoms) -> tuple[FloatArray, FloatArray]:
 
 def _edges(sample: Targets) -> FloatArray:
     """The sample's values or quantiles, each with the float before it, to set atoms apart."""
-    pieces = sample.map(lambda law: _pooled(law.atoms(_DETAIL[0])))
+    pieces = sample.map(lambda law: _pooled(law.sketch()))
     values, masses = map(np.concatenate, zip(*pieces, strict=True))
+    # With few units the sketches leave gaps, which an even grid fills.
+    even = np.linspace(values.min(), values.max(), _EVEN_KNOTS)
     knots, codes = np.unique(values, return_inverse=True)
     if len(knots) > _MOST_KNOTS:
         below = np.bincount(codes, masses).cumsum()
         levels = np.linspace(0, below[-1], _MOST_KNOTS)
         knots = knots[np.searchsorted(below[:-1], levels)]
-    return np.unique(np.concatenate([[-np.inf, np.inf], knots, np.nextafter(knots, -np.inf)]))
+    before = np.nextafter(knots, -np.inf)
+    return np.unique(np.concatenate([[-np.inf, np.inf], even, knots, before]))

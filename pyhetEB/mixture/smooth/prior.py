@@ -14,7 +14,7 @@ _REACH = 6.0  # standard deviations on each side of a mode
 _MOST_STEPS = 100
 _WIDE_ABOVE = 0.35  # log_sigma_sd at which a small unit's posterior is far from normal
 QUICK_NODES = 8
-_VAGUE_ABOVE = 0.2
+_VAGUE_ABOVE = 0.2  # posterior standard deviation of log sigma
 _DOUBTFUL_ABOVE = 1e-6
 _SHOWN_REACH = 5.0
 _SHOWN_NODES = 32
@@ -55,7 +55,7 @@ class SmoothPrior(Prior):
     ) -> tuple[tuple[Integrand, FloatArray, FloatArray], BoolArray]:
         """``_posterior`` on too few nodes for anything but moments, and the units that it fails.
 
-        Those are the units whose log sigma may lie near the floor, or is too uncertain to be normal.
+        It fails where log sigma may lie near the floor, or is too uncertain to be nearly normal.
         """
         components = Components(self._table)
         lowest = components.score(np.log(self._floor))
@@ -63,7 +63,8 @@ class SmoothPrior(Prior):
         slices, log = log_terms(components, stats, modes, QUICK_NODES)
         log -= log_ndtr(-lowest)
         probability, log_density = normalise(log)
-        vague = modes.sd * components.log_sigma_sd > _VAGUE_ABOVE
+        steepest = components.log_sigma_sd * (1 + np.abs(components.skew))
+        vague = steepest**-2 + 2 * (stats.size - 1) < _VAGUE_ABOVE**-2
         doubt = np.where(vague, 1, ndtr((lowest - modes.z) / modes.sd))
         failed = np.einsum("kqi,ki->i", probability, doubt[:, 0]) > _DOUBTFUL_ABOVE
         return (slices, probability, log_density), failed
