@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ... import checks
 from ...errors import InputError
+from .caterpillar import caterpillar
 from .flagged import flagged
 from .prior import prior
 from .profiles import profiles
@@ -22,6 +23,7 @@ KINDS: dict[str, Callable[..., "Axes"]] = {
     "sigma": sigma,
     "profiles": profiles,
     "flagged": flagged,
+    "caterpillar": caterpillar,
 }
 
 
