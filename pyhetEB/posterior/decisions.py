@@ -66,7 +66,9 @@ def select(
     return shortlist(tail_probability(parts, share, tail, z), extreme, share, fdr)
 
 
-def shortlist(chance: FloatArray, tiebreak: FloatArray, share: float, fdr: float | None) -> BoolArray:
+def shortlist(
+    chance: FloatArray, tiebreak: FloatArray, share: float, fdr: float | None
+) -> BoolArray:
     """``select``, given the tail probabilities. Among equal ones, a low ``tiebreak`` goes first."""
     chance = chance.round(_DIGITS)
     order = np.lexsort((tiebreak, -chance))

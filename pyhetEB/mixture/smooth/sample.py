@@ -49,8 +49,8 @@ class Sample:
         low = _below_floor(stats, floor)
         stats = replace(stats, ss=np.where(low, floor**2 * (stats.size - 1), stats.ss))
         weight, freedom = map(_geometric_mean, (stats.weight, np.maximum(stats.size - 1, 1)))
-        sigma2 = float(np.median(stats.var[stats.varies])) if stats.varies.any() else floor**2
-        scatter = max(float(np.median(stats.mean**2)) / _MEDIAN_SQUARE, sigma2 / weight)
+        noise = typical_sigma(stats, floor) ** 2 / weight
+        scatter = max(float(np.median(stats.mean**2)) / _MEDIAN_SQUARE, noise)
         limits = np.repeat([[-np.inf], [np.inf]], len(COLUMNS), axis=1)
         limits[:, COR], limits[:, SKEW] = (-6, 6), (-0.8, 0.8)
         limits[0, LOG_SIGMA], limits[1, LOG_SIGMA_SD] = np.log([floor, WIDEST])
@@ -77,6 +77,12 @@ class Sample:
         out = np.full((len(log_sigma), 2), 0.5 / self.freedom)
         out[:, 0] = np.exp(2 * log_sigma) / self.weight
         return out
+
+
+def typical_sigma(stats: UnitStats, floor: float) -> float:
+    """The median standard deviation of the units that vary, or the floor if that is higher."""
+    variances = stats.var[stats.varies]
+    return max(float(np.sqrt(np.median(variances))), floor) if len(variances) else floor
 
 
 def _geometric_mean(values: FloatArray) -> float:

@@ -21,7 +21,7 @@ from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
 from .objective import Mixture, maximise
 from .prior import SmoothPrior
-from .sample import Sample
+from .sample import Sample, typical_sigma
 
 # Costs are in log-likelihood, at about one for each parameter, as in Akaike's criterion.
 _COMPONENT_COST = 6.5
@@ -50,7 +50,7 @@ def fit_smooth(stats: UnitStats, settings: Settings) -> Solution:
     """
     check_resolvable(stats, settings.sigma_min)
     centre = float(np.median(stats.mean))
-    scale = max(float(np.sqrt(np.median(stats.ss / stats.size))), settings.sigma_min)
+    scale = typical_sigma(stats, settings.sigma_min)
     floor = settings.sigma_min / scale
     stats = UnitStats(stats.size, stats.weight, (stats.mean - centre) / scale, stats.ss / scale**2)
     guide = _guide(stats, replace(settings, sigma_min=floor))

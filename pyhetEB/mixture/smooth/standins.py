@@ -16,6 +16,7 @@ _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 # In standard errors. In wider cells the stand-ins would read as lumps of the prior.
 _WIDTHS = (0.45, 0.65, 0.95, 1.35)
 _OCTAVES = 0.5
+_COARSE_UP_TO = 2000  # units
 
 
 def stand_ins(stats: UnitStats, budget: int) -> tuple[UnitStats, FloatArray]:
@@ -34,8 +35,10 @@ def stand_ins(stats: UnitStats, budget: int) -> tuple[UnitStats, FloatArray]:
 
 def _cells(stats: UnitStats, own: Points, budget: int) -> IntArray:
     """The narrowest cells that keep within the budget, or else the widest that are safe."""
+    # The error grows as width^4 and as octaves^2, and should fall as the sampling error does.
+    fine = float(np.clip((_COARSE_UP_TO / len(stats)) ** (1 / 8), 0.65, 1))
     for width in _WIDTHS:
-        codes, _ = cell_codes(own, stats.size, stats.weight, width, _OCTAVES)
+        codes, _ = cell_codes(own, stats.size, stats.weight, width * fine, _OCTAVES * fine**2)
         if np.minimum(np.bincount(codes), len(_CORNERS)).sum() <= budget:
             break
     return codes if stats.varies.all() else group(codes * 1.0, stats.varies * 1.0)[0]
@@ -50,18 +53,16 @@ def _triangles(
     def mean(values: FloatArray) -> FloatArray:
         return np.bincount(codes, values) / count
 
-    freedom = np.maximum(stats.size - 1, 1)
-    log_s = own.log_sigma + 0.5 * np.log(stats.size / freedom)
-    centre, level = mean(own.mu), mean(log_s)
-    across, up = own.mu - centre[codes], log_s - level[codes]
+    centre, level = mean(own.mu), mean(own.log_sigma)
+    across, up = own.mu - centre[codes], own.log_sigma - level[codes]
     width = np.sqrt(mean(across**2))
     lean = mean(across * up) / np.maximum(width, 1e-300)
     height = np.sqrt(np.maximum(mean(up**2) - lean**2, 0))
     # Each triangle is turned from the last, so that their third moments cancel.
     corners = _CORNERS * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(count)))
     variance = np.exp(2 * (level + lean * corners.real + height * corners.imag))
-    # Harmonic means keep the sampling variances right.
-    cell_freedom = mean(stats.varies) / mean(1 / freedom)
-    fields = (1 + cell_freedom, 1 / mean(1 / stats.weight), centre + width * corners.real)
-    *columns, counts = np.broadcast_arrays(*fields, cell_freedom * variance, count / len(_CORNERS))
+    size = mean(stats.size)
+    ss = size * variance * mean(stats.varies)
+    fields = (size, mean(stats.weight), centre + width * corners.real, ss)
+    *columns, counts = np.broadcast_arrays(*fields, count / len(_CORNERS))
     return [column.ravel() for column in columns], counts.ravel()

@@ -55,11 +55,10 @@ def caterpillar(
         ids = [style.shorten(name, 16) for name in fit._units.ids[order]]
         ax.set_xticks(np.arange(len(order)) + 1, ids, rotation=90, **style.LITERAL)
     sampled = f" ({drawn:,} of {len(order):,} drawn)" * (drawn < len(order))
-    target = names.target(fit, alpha)
     style.label(
         ax,
         x=f"Rank of {names.unit(fit)} by estimate{sampled}",
-        y=target[:1].upper() + target[1:],
+        y=names.capital(names.target(fit, alpha)),
         title=None if fit.method == "smooth" else f"Intervals from {fit.method} can be too narrow",
     )
     return ax

@@ -1,0 +1,72 @@
+"""The coverage of 90% intervals and the false discovery rate of lists, for smooth and npmle.
+
+    python -m benchmarks.accuracy.coverage [--effort 1]
+
+Lists are of the lowest tenth. A discovery is false if the unit's true target is not among the
+lowest tenth of its round. The realised rate is the mean over rounds of the false share of the
+list, with an empty list counting as none.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from benchmarks.accuracy.rounds import TARGETS, effort, play
+from benchmarks.tables import markdown
+from pyhetEB.arrays import FloatArray
+from pyhetEB.posterior.decisions import shortlist, tail_probability
+from pyhetEB.results.fit import Fit
+from pyhetEB.simulation.design import PAPER_DESIGNS
+
+LEVEL, SHARE, RATES = 0.9, 0.1, (0.1, 0.2, 0.3)
+METHODS = ("smooth", "npmle")
+ROUNDS = {200: 120, 5000: 20}
+OTHERS = ("skewed", "heavy-tailed", "U-shaped dependence", "uniform", "bimodal, 5,000 rows")
+OTHER_UNITS, OTHER_ROUNDS = 1000, 8
+
+
+def decide(fit: Fit, alpha: float | None, truth: FloatArray, _: FloatArray) -> dict[str, float]:
+    """The share of intervals that cover, and each list's length and false share."""
+    ends = fit.interval(LEVEL, alpha)
+    found = {"covered": np.mean((ends["lower"] <= truth) & (truth <= ends["upper"]))}
+    outside = truth > np.quantile(truth, SHARE)
+    # These are the two steps of Fit.select, with the costly one shared among the rates.
+    z = 0.0 if alpha is None else ndtri(alpha)
+    chance = tail_probability(fit._parts(alpha), SHARE, "lower", z)
+    stats = fit._units.stats
+    own = stats.mean + z * np.sqrt(stats.ss / stats.size)
+    for rate in RATES:
+        listed = shortlist(chance, own, SHARE, rate)
+        found[f"claimed {rate}"] = np.sum(listed * (1 - chance)) / max(listed.sum(), 1)
+        found[f"listed {rate}"] = listed.sum()
+        found[f"false {rate}"] = np.sum(listed & outside) / max(listed.sum(), 1)
+    return found
+
+
+def cell(scores: pd.DataFrame, name: str) -> str:
+    """The mean for each target, and the larger standard error."""
+    columns = scores[[(target, name) for target in TARGETS]]
+    return " / ".join(f"{mean:.3f}" for mean in columns.mean()) + f" ({columns.sem().max():.3f})"
+
+
+def rows(method: str, scale: float) -> Iterator[list[str]]:
+    """A row for each of the paper's designs and sizes, and for some continuous priors besides."""
+    runs = [(design, n, rounds) for n, rounds in ROUNDS.items() for design in PAPER_DESIGNS]
+    for design, n, rounds in runs + [(design, OTHER_UNITS, OTHER_ROUNDS) for design in OTHERS]:
+        scores = play(decide, design, n, method, round(scale * rounds))
+        names = ["covered", *(f"false {rate}" for rate in RATES)]
+        yield [f"{n:,}", design, *(cell(scores, name) for name in names)]
+
+
+def main() -> None:
+    """Print a table for each method."""
+    scale = effort("coverage")
+    header = ["units", "design", "coverage", *(f"`fdr={rate}`" for rate in RATES)]
+    for method in METHODS:
+        print(f"{method}\n\n{markdown(header, rows(method, scale))}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,147 @@
+# %% [markdown]
+# # From a fit to a defensible list
+#
+# Suppose that a district can offer coaching to a tenth of its teachers, and wants to name only
+# those whom the evidence really places in the lowest tenth. This page builds that list from
+# Tennessee's Project STAR, and then asks what the list is worth. The data are the R package
+# mlmRev's `star`. The teachers are anonymous, and nothing here is a finding about them.
+#
+# ## Fit
+#
+# A pupil's reading score is adjusted for last year's score, sex and free-lunch status. Decisions
+# need honest posteriors, so the method is `smooth`.
+
+# %% [hide]
+import os
+
+import numpy as np
+import pandas as pd
+
+QUICK = os.environ.get("HETEB_QUICK") == "1"
+
+# %%
+import pyhetEB as eb
+
+star = eb.datasets.star()
+formula = "score ~ lag + sx + ses | tch"
+fit = eb.hetEB(formula, star, method="smooth")
+fit.summary()
+
+# %% [markdown]
+# Half of the rows are gone, most of them for want of last year's score. So no kindergarten teacher
+# is rated, and a pupil who has just arrived counts for nobody.
+#
+# ## The list
+#
+# `select` orders teachers by their probability of being in the lowest tenth. Without `fdr` it fills
+# every place. With it, the list stops where the expected share of wrongly named teachers would pass
+# that rate.
+
+# %%
+lists = {rate: fit.select(0.1, fdr=rate) for rate in (None, 0.2, 0.1, 0.05)}
+pd.DataFrame(
+    {"fdr": [rate or "none" for rate in lists], "teachers": [each.sum() for each in lists.values()]}
+).set_index("fdr")
+
+# %% [markdown]
+# Take the list at 10%. Each name should travel with its interval, its expected rank (0 is the
+# lowest, 1 the highest) and the number of pupils behind it. These are the first and last three.
+
+# %%
+listed = lists[0.1]
+table = fit.estimates[["n", "mean", "mu"]].join([fit.interval(0.9), fit.ranks()])
+table[listed].sort_values("rank").iloc[[0, 1, 2, -3, -2, -1]].round(3)
+
+# %%
+ax = fit.plot("caterpillar", level=0.9, highlight=listed)
+
+# %% [hide]
+ends = fit.interval(0.9)
+overlap = ((ends["lower"] < ends["upper"][listed].max()) & ~listed).sum()
+raw = fit.estimates["mean"].rank(method="first") <= lists[None].sum()
+(
+    f"The list has {listed.sum()} names, of which about {0.1 * listed.sum():.0f} are expected to "
+    f"be wrong, and nothing says which. {overlap} teachers who are not on it have intervals that "
+    f"overlap a listed teacher's. Ranking by raw means would name {raw.sum()} teachers with no "
+    f"word on errors."
+)
+
+# %% [markdown]
+# ## Does the list survive other reasonable choices?
+#
+# The false discovery rate covers sampling noise under one model. It does not cover the choice of
+# model, so change that and count the names that stay.
+
+# %%
+star["in_school"] = star["score"] - (star["score"] - fit.purge.params["lag"] * star["lag"]).groupby(
+    star["sch"]
+).transform("mean")
+maths = star.groupby("gr")["math"].transform(lambda x: (x - x.mean()) / x.std())
+star = star.assign(
+    maths=maths, maths_lag=maths.groupby(star["id"]).shift().where(star["lag"].notna())
+)
+
+
+def relist(formula: str, alpha: float | None = None, **options: str) -> "pd.Series[bool]":
+    return eb.hetEB(formula, star, **{"method": "smooth", **options}).select(
+        0.1, fdr=0.1, alpha=alpha
+    )
+
+
+others = {
+    "the NPMLE as the prior": relist(formula, method="npmle"),
+    "a prior that depends on class size": relist(formula, given="size"),
+    "the weakest pupils' outcome (alpha=0.1)": relist(formula, alpha=0.1),
+    "no adjustment for sex or lunch": relist("score ~ lag | tch"),
+    "compared within schools": relist("in_school ~ lag + sx + ses | tch"),
+    "mathematics for reading": relist("maths ~ maths_lag + sx + ses | tch"),
+}
+names = listed.index[listed]
+pd.DataFrame(
+    {
+        "listed": {choice: each.sum() for choice, each in others.items()},
+        f"kept, of {len(names)}": {
+            choice: names.isin(each.index[each]).sum() for choice, each in others.items()
+        },
+    }
+)
+
+# %% [markdown]
+# The statistical choices matter less than the choice of question. A list for reading across the
+# state is not a list within schools, nor one for mathematics.
+#
+# ## Does it hold on pupils that it has not seen?
+#
+# Build a list from a random half of each class, and see how those teachers do with the other half.
+# If the model is right, the estimates predict the unseen means, while the raw means exaggerate.
+
+# %%
+rows = star.dropna(subset=["score", "lag", "sx", "ses", "tch"])
+checks = []
+for seed in range(2 if QUICK else 20):
+    shuffled = rows.sample(frac=1, random_state=seed)
+    first = shuffled.groupby("tch").cumcount() % 2 == 0
+    half = eb.hetEB(formula, shuffled[first], method="smooth")
+    both = half.estimates.join(half.predict(shuffled[~first])["mean"].rename("unseen"), how="inner")
+    checks.append(both.loc[half.select(0.1, fdr=0.2), ["mean", "mu", "unseen"]].mean())
+labels = ["raw mean, first half", "estimate, first half", "raw mean, unseen half"]
+pd.DataFrame({"listed teachers": np.mean(checks, axis=0)}, index=labels).round(2)
+
+# %% [markdown]
+# ## What the list cannot tell you
+#
+# - **That the teacher is the cause.** mu is what the pupils of one classroom share after three
+#   covariates: the teacher, but also the school, the classmates and the day of the test. The check
+#   above cannot separate these, since both halves sat in the same room.
+# - **That it will last.** A STAR teacher is seen with one class. Only a second year can show what
+#   persists.
+# - **That anyone is bad.** Some tenth is always the lowest. To test against a standard, use
+#   `prob_below`.
+# - **That those left off are fine.** The list holds under half of the lowest tenth, and a teacher
+#   with few pupils is seldom on it, whatever the truth.
+# - **That 10% is each teacher's risk.** It is the average. The last name on the list is far more
+#   doubtful than the first.
+# - **That the model is exact.** The probabilities take the scores as normal within a class, and the
+#   fitted prior and coefficients as known. `fit.normality_test()` rejects on these data.
+#
+# A list like this can decide whom to visit or help first. It cannot by itself justify a dismissal.
