@@ -28,10 +28,22 @@ install_pyhetEB <- function(source = NULL, envname = "r-hetEB", python = NULL) {
   if (!reticulate::virtualenv_exists(envname)) {
     reticulate::virtualenv_create(envname, python = python, packages = FALSE)
   }
-  reticulate::virtualenv_install(envname, wanted)
   installed <- reticulate::virtualenv_python(envname)
+  with_own_libraries(installed, reticulate::virtualenv_install(envname, wanted))
   message("pyhetEB is installed for ", installed, ". Restart R if Python is already running.")
   invisible(installed)
+}
+
+# On Linux, R puts the system's libraries on the search path of the programs that it runs. A Python
+# from pyenv then loads the system's libpython in place of its own, and pip is left without SSL.
+with_own_libraries <- function(python, code) {
+  old <- Sys.getenv("LD_LIBRARY_PATH")
+  if (nzchar(old)) {
+    on.exit(Sys.setenv(LD_LIBRARY_PATH = old))
+    own <- file.path(dirname(dirname(normalizePath(python))), "lib")
+    Sys.setenv(LD_LIBRARY_PATH = paste(own, old, sep = ":"))
+  }
+  code
 }
 
 # pip's name for pyhetEB at a source. It is never the bare name, which PyPI would resolve.

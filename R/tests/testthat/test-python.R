@@ -59,3 +59,16 @@ test_that("the source is known from the environment or from remotes", {
   withr::local_envvar(HETEB_SOURCE = "checkout")
   expect_identical(known_source(remote), "checkout")
 })
+
+test_that("pip runs with its Python's own libraries first, and the path is then restored", {
+  skip_on_os("windows")
+  withr::local_envvar(LD_LIBRARY_PATH = "system")
+  home <- normalizePath(withr::local_tempdir())
+  dir.create(file.path(home, "bin"))
+  file.create(python <- file.path(home, "bin", "python"))
+  expect_identical(
+    with_own_libraries(python, Sys.getenv("LD_LIBRARY_PATH")), paste0(home, "/lib:system")
+  )
+  expect_error(with_own_libraries(python, stop("pip failed")), "pip failed")
+  expect_identical(Sys.getenv("LD_LIBRARY_PATH"), "system")
+})
