@@ -17,11 +17,11 @@ import os
 import numpy as np
 import pandas as pd
 
+import pyhetEB as eb
+
 QUICK = os.environ.get("HETEB_QUICK") == "1"
 
 # %%
-import pyhetEB as eb
-
 star = eb.datasets.star()
 formula = "score ~ lag + sx + ses | tch"
 fit = eb.hetEB(formula, star, method="smooth")
@@ -73,13 +73,11 @@ raw = fit.estimates["mean"].rank(method="first") <= lists[None].sum()
 # model, so change that and count the names that stay.
 
 # %%
-star["in_school"] = star["score"] - (star["score"] - fit.purge.params["lag"] * star["lag"]).groupby(
-    star["sch"]
-).transform("mean")
-maths = star.groupby("gr")["math"].transform(lambda x: (x - x.mean()) / x.std())
-star = star.assign(
-    maths=maths, maths_lag=maths.groupby(star["id"]).shift().where(star["lag"].notna())
-)
+gain = star["score"] - fit.purge.params["lag"] * star["lag"]
+star["in_school"] = star["score"] - gain.groupby(star["sch"]).transform("mean")
+star["maths"] = star.groupby("gr")["math"].transform(lambda x: (x - x.mean()) / x.std())
+by_grade = star.sort_values("gr", key=lambda grade: grade.map("K123".index))
+star["maths_lag"] = by_grade.groupby("id")["maths"].shift().where(star["lag"].notna())
 
 
 def relist(formula: str, alpha: float | None = None, **options: str) -> "pd.Series[bool]":
@@ -118,7 +116,7 @@ pd.DataFrame(
 # %%
 rows = star.dropna(subset=["score", "lag", "sx", "ses", "tch"])
 checks = []
-for seed in range(2 if QUICK else 20):
+for seed in range(2 if QUICK else 10):
     shuffled = rows.sample(frac=1, random_state=seed)
     first = shuffled.groupby("tch").cumcount() % 2 == 0
     half = eb.hetEB(formula, shuffled[first], method="smooth")

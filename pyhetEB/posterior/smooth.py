@@ -14,8 +14,9 @@ from .bayes import Adjustment, Estimates, posterior_moments
 from .laws import Normals
 from .targets import blocks, target_law, terms
 
-_RUN = 4
-_STEEPEST = 4.0
+_RUN = 4  # divides the number of nodes
+
+_STEEPEST = 4.0  # change in log probability from one node to the next
 _BLUR = 0.55  # of the gap between neighbouring nodes; leaves no visible steps
 
 
@@ -66,8 +67,10 @@ def _law(prior: SmoothPrior, stats: UnitStats, by: Adjustment, z: float) -> Norm
     mean, variance = _mu_given_sigma(slices)
     value = by.shift + by.spread * mean + z * by.scale * np.sqrt(slices.sigma2)
     value, variance = _blurred(probability, value, by.spread**2 * variance)
-    flat = (each.reshape(-1, len(stats)) for each in (probability, value, np.sqrt(variance)))
-    return Normals(*flat, run=_RUN)
+    flat = (-1, len(stats))
+    return Normals(
+        probability.reshape(flat), value.reshape(flat), variance.reshape(flat) ** 0.5, _RUN
+    )
 
 
 def _mu_given_sigma(slices: Integrand) -> tuple[FloatArray, FloatArray]:

@@ -63,7 +63,8 @@ class Slices:
     @cached_property
     def rate(self) -> FloatArray:
         """d log sigma / dz."""
-        return self.components.log_sigma_sd * (1 + self.components.skew * self.z / self._root)
+        at = self.components
+        return np.asarray(at.log_sigma_sd * (1 + at.skew * self.z / self._root))
 
 
 class Integrand(Slices):
@@ -92,12 +93,12 @@ class Integrand(Slices):
     @cached_property
     def by_variance(self) -> FloatArray:
         """Twice the log-likelihood's derivative by the variance of the unit's mean."""
-        return (self._between - 1) / self.variance
+        return np.asarray((self._between - 1) / self.variance)
 
     @cached_property
     def by_log_sigma(self) -> FloatArray:
         """The log-likelihood's derivative by log sigma."""
-        return self._within - (self.stats.size - 1) + self.noise * self.by_variance
+        return np.asarray(self._within - (self.stats.size - 1) + self.noise * self.by_variance)
 
     def newton(self) -> tuple[FloatArray, FloatArray]:
         """A step in z towards the mode, and the curvature, less terms that may be negative."""

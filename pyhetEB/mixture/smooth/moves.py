@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
 from ..likelihood import Likelihood, Points, exp_in_place
-from .components import LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, normalise
+from .components import COLUMNS, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, normalise
 from .objective import Mixture, rough_terms
 from .sample import WIDEST, Sample
 
@@ -42,7 +42,7 @@ class Guide:
 
     def table(self, sample: Sample) -> FloatArray:
         """A component for each atom, as wide as the error in the atom's place."""
-        table = np.zeros((len(self.mass), 7))
+        table = np.zeros((len(self.mass), len(COLUMNS)))
         table[:, WEIGHT], table[:, MU] = self.mass, self.points.mu
         table[:, LOG_SIGMA] = self.points.log_sigma
         members = np.maximum(self.mass * sample.units, 1)[:, None]
@@ -96,7 +96,7 @@ def _splits(
         pairs = np.array(list(_pairs(mixture, k, guide, members[k])))
         pairs[..., WEIGHT] *= table[k, WEIGHT] / pairs[..., WEIGHT].sum(axis=1, keepdims=True)
         pairs[..., LOG_SIGMA_SD] = pairs[..., LOG_SIGMA_SD].clip(max=WIDEST)
-        log = rough_terms(np.vstack(pairs), sample.stats)[1] - mixture.log_density
+        log = rough_terms(pairs.reshape(2 * len(pairs), -1), sample.stats)[1] - mixture.log_density
         ratio = exp_in_place(log).reshape(len(pairs), -1, len(sample.stats)).sum(axis=1)
         gains = np.log(np.maximum(1 - shares[k], 0) + ratio) @ sample.count
         yield float(gains.max()), np.vstack([np.delete(table, k, axis=0), pairs[gains.argmax()]])

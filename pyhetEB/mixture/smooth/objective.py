@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...units import UnitStats
 from .components import (
+    COLUMNS,
     COR,
     LOG_SIGMA,
     LOG_SIGMA_SD,
@@ -89,7 +90,7 @@ class Mixture:
         by_centre, by_log_sigma = probability * slices.by_centre, probability * slices.by_log_sigma
         by_slope = expect(by_centre, slices.z)
         by_rest = at.rest[:, 0] * expect(probability, slices.by_variance)
-        scores = np.empty((len(at), 7, probability.shape[2]))
+        scores = np.empty((len(at), len(COLUMNS), probability.shape[2]))
         scores[:, WEIGHT] = probability.sum(axis=1) - at.weight[:, 0]
         scores[:, MU] = by_centre.sum(axis=1)
         scores[:, MU_SD] = at.slope[:, 0] * by_slope + by_rest

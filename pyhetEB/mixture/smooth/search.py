@@ -108,8 +108,8 @@ def _scored(mixture: Mixture, whole: Mixture) -> _Candidate:
 
 def _extent(mixture: Mixture) -> FloatArray:
     """The (K, 2) variances of a member's m given its log s, and of its log s."""
-    table, extent = mixture.table, mixture.blurred.copy()
-    extent[:, 0] -= table[:, [MU_SD, COR, LOG_SIGMA_SD]].prod(axis=1) ** 2 / extent[:, 1]
+    extent: FloatArray = mixture.blurred.copy()
+    extent[:, 0] -= mixture.table[:, [MU_SD, COR, LOG_SIGMA_SD]].prod(axis=1) ** 2 / extent[:, 1]
     return extent
 
 

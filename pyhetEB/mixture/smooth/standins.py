@@ -28,7 +28,7 @@ def stand_ins(stats: UnitStats, budget: int) -> tuple[UnitStats, FloatArray]:
     few = np.bincount(codes)[codes] <= len(_CORNERS)
     if few.all():
         return stats, np.ones(len(stats))
-    corners, counts = _triangles(stats[~few], own[~few], group(codes[~few] * 1.0)[0])
+    corners, counts = _triangles(stats[~few], own[~few], group(codes[~few].astype(float))[0])
     fields = zip(vars(stats[few]).values(), corners, strict=True)
     return UnitStats(*map(np.concatenate, fields)), np.concatenate([np.ones(few.sum()), counts])
 
@@ -41,7 +41,7 @@ def _cells(stats: UnitStats, own: Points, budget: int) -> IntArray:
         codes, _ = cell_codes(own, stats.size, stats.weight, width * fine, _OCTAVES * fine**2)
         if np.minimum(np.bincount(codes), len(_CORNERS)).sum() <= budget:
             break
-    return codes if stats.varies.all() else group(codes * 1.0, stats.varies * 1.0)[0]
+    return group(codes.astype(float), stats.varies.astype(float))[0]
 
 
 def _triangles(
@@ -62,7 +62,7 @@ def _triangles(
     corners = _CORNERS * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(count)))
     variance = np.exp(2 * (level + lean * corners.real + height * corners.imag))
     size = mean(stats.size)
-    ss = size * variance * mean(stats.varies)
+    ss = size * variance * (mean(stats.ss) > 0)
     fields = (size, mean(stats.weight), centre + width * corners.real, ss)
     *columns, counts = np.broadcast_arrays(*fields, count / len(_CORNERS))
     return [column.ravel() for column in columns], counts.ravel()
