@@ -93,4 +93,5 @@ def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:
             f"Column {name!r} holds {numeric.sum():,} different numbers stored as text. Write "
             f"numeric({name}) if they are quantities, or C({name}) if they are categories."
         )
-    return not whole
+    # Classes 1.1 and 1.10 would merge as numbers.
+    return not whole and bool(many or pd.Index(numbers[numeric]).is_unique)

@@ -27,6 +27,14 @@ def test_predicting_fitted_units_gives_their_estimates(table):
     pd.testing.assert_frame_equal(found, fit.estimates.loc[109:])
 
 
+def test_a_given_prior_serves_one_constant_unit():
+    prior = eb.Prior([0.0], [4.0], [1.0])
+    fit = eb.hetEB("y ~ 1 | id", {"y": [3, 3], "id": ["a", "a"]}, prior=prior)
+    assert fit.estimates.loc["a", ["mean", "var", "mu", "sigma"]].tolist() == pytest.approx(
+        [3, 0, 0, 2]
+    )
+
+
 def test_a_level_unseen_at_predict_is_explained(table):
     with pytest.raises(eb.InputError, match="sex has the level 'X'"):
         eb.hetEB(MODEL, table).predict(table.assign(sex="X"))

@@ -180,6 +180,11 @@ def test_many_whole_numbers_as_text_are_ambiguous(table):
     assert read_rows("y ~ numeric(z) | teacher", table).x[:, 0].tolist() == [*range(40)] * 3
 
 
+def test_an_extra_column_keeps_labels_that_would_merge_as_numbers():
+    data = {"y": [1, 2], "id": [1, 2], "room": ["1.1", "1.10"]}
+    assert read_rows("y ~ 1 | id", data, columns=["room"]).columns["room"].tolist() == data["room"]
+
+
 def test_percentages_as_text_never_become_categories(table):
     with pytest.raises(InputError, match="'z' must hold numbers, but has '0%' in row 0"):
         read_rows("y ~ z | teacher", table.assign(z=[f"{i}%" for i in range(120)]))
