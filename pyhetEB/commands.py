@@ -17,7 +17,7 @@ from .results.files import destination, overlaps, write_whole
 from .results.fit import Fit
 from .results.report import render_report, report_destination
 from .results.tables import labels, unique_names
-from .results.text import printable
+from .results.text import printable_lines
 
 Say = Callable[[str], None]
 
@@ -44,7 +44,7 @@ def fit(args: Namespace, say: Say) -> Fit:
     write_whole(contents)
 
     if args.summary:
-        print(_summary(result), file=sys.stderr)
+        print(result.summary(), file=sys.stderr)
     elif not args.quiet:
         for line in _account(result):
             say(line)
@@ -63,7 +63,7 @@ def demo(args: Namespace, say: Say) -> Fit:
     _print(
         "Tennessee's Project STAR: each teacher's (tch) reading scores, net of the pupil's score\n"
         "a year earlier (lag), sex (sx) and free lunch (ses).\n\n"
-        f"{_summary(result)}\n\n"
+        f"{result.summary()}\n\n"
         f"The first five teachers\n{result.estimates.head().round(3)}\n"
     )
     return result
@@ -123,18 +123,10 @@ def _account(result: Fit) -> list[str]:
     return lines + [f"note: {note}" for note in result._rule.notes(units.stats)]
 
 
-def _summary(result: Fit) -> str:
-    return _for_terminal(str(result.summary()))
-
-
-def _for_terminal(text: str) -> str:
-    return "\n".join(map(printable, text.split("\n")))
-
-
 def _print(text: str) -> None:
     """Write to standard output: as UTF-8 whatever the locale, and harmlessly on a terminal."""
     if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
-        sys.stdout.write(_for_terminal(text))
+        sys.stdout.write(printable_lines(text))
     else:
         left = memoryview(text.encode())
         while left:  # a write to a pipe can stop short

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..methods import METHODS
+from .text import printable_lines
 
 if TYPE_CHECKING:
     from .fit import Fit
@@ -38,7 +39,7 @@ class Summary:
                 textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ")
                 for note in self._notes
             ]
-        return "\n".join(lines)
+        return printable_lines("\n".join(lines))
 
     def _repr_html_(self) -> str:
         left = ' style="text-align:left"'

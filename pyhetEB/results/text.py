@@ -17,3 +17,8 @@ def printable(value: Any) -> str:
     red\x1b[31m\n
     """
     return _UNPRINTABLE.sub(lambda found: ascii(found.group())[1:-1], str(value))
+
+
+def printable_lines(text: str) -> str:
+    """Return ``text`` with its line breaks kept and all else that is unprintable spelt out."""
+    return "\n".join(map(printable, text.split("\n")))
