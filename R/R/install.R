@@ -52,6 +52,8 @@ requirement <- function(source) {
     abort("source must be a pyhetEB checkout or its git URL, since pyhetEB is not on PyPI.")
   }
   source <- sub("^([[:alnum:]_-]+@[[:alnum:].-]+):", "ssh://\\1/", source)
+  # Older versions of pip refuse a git URL that has no host.
+  source <- sub("file:///", "file://localhost/", source, fixed = TRUE)
   url <- if (grepl("://", source, fixed = TRUE)) sub("^(git\\+)?", "git+", source)
   paste("pyhetEB[plot,data] @", url %||% checkout_url(source))
 }

@@ -8,11 +8,12 @@
 #' | `"prior"` | the fitted prior | `group`: which of the priors of `by` |
 #' | `"sigma"` | the estimates of sigma against those of mu | |
 #' | `"profiles"` | the outcome under top and bottom units | `share = 0.05`, `alpha = 0.1` |
-#' | `"caterpillar"` | the units in order, with intervals | `level = 0.95`, `alpha = NULL` |
-#' | `"flagged"` | how many units each method flags, by threshold | `alpha = NULL`, `against` |
+#' | `"caterpillar"` | the units in order, with intervals | `level = 0.95`, `alpha`, `highlight` |
+#' | `"flagged"` | how many units each method flags, by threshold | `alpha`, `against` |
 #'
-#' `alpha` picks the target, as in [decisions]. `against` names other methods to fit to the same
-#' units, or is a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`.
+#' `alpha` picks the target, as in [decisions]. `highlight` holds ids, or is the result of
+#' [select_units()] or [flag_units()]. `against` names other methods to fit to the same units, or is
+#' a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`.
 #'
 #' @param x A fit from [hetEB()] or [hetEB_stats()].
 #' @param kind One of the kinds in the table.
@@ -100,22 +101,35 @@ plot_profiles <- function(fit, ..., share = 0.05, alpha = 0.1) {
   drawn
 }
 
-plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL) {
+plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL, highlight = NULL) {
   bounds <- unname(confint(fit, level = level, alpha = alpha))
   columns <- list(estimate = unname(target(fit, alpha)), lower = bounds[, 1], upper = bounds[, 2])
-  drawn <- unit_table(fit$ids, columns)[order(columns$estimate), ]
+  marks <- list(highlight = highlighted(fit, highlight))
+  drawn <- unit_table(fit$ids, c(columns, marks))[order(columns$estimate), ]
   places <- seq_len(nrow(drawn))
   look <- list(
     xlab = paste0(fit$state$units$unit, ", in order, with ", 100 * level, "% intervals"),
     ylab = paste("Estimated", target_name(fit, alpha)), xaxt = if (nrow(drawn) <= 40) "n" else "s"
   )
   open_plot(range(places), range(columns), look, list(...))
-  graphics::segments(places, drawn$lower, y1 = drawn$upper, col = faint(colours[1]))
+  colour <- c(faint(colours[1]), colours[2])[1 + drawn$highlight]
+  graphics::segments(places, drawn$lower, y1 = drawn$upper, col = colour)
   graphics::points(places, drawn$estimate, pch = 16, cex = point_look(nrow(drawn))$cex)
   if (look$xaxt == "n") {
     graphics::axis(1, places, rownames(drawn), las = 2, cex.axis = 0.7)
   }
   drawn
+}
+
+highlighted <- function(fit, highlight) {
+  units <- unit_names(fit$ids)
+  if (is.logical(highlight) && identical(names(highlight), units)) {
+    return(unname(highlight))
+  }
+  if (is.logical(highlight) || !all(as_text(highlight) %in% units)) {
+    abort("highlight must be ids of the fit's units, or a result such as that of select_units().")
+  }
+  units %in% as_text(highlight)
 }
 
 plot_flagged <- function(fit, ..., alpha = NULL, against = c("hom", "het-s", "naive")) {

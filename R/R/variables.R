@@ -139,9 +139,20 @@ small_environment <- function(values, functions, env, seen = character()) {
     }
     if (!is.null(value)) {
       assign(name, value, small)
+    } else {
+      link_to_package(name, get0(name, env, "function"), small)
     }
   }
   small
+}
+
+# Make `name` stand for package::name, so that it is found where the package is not attached.
+link_to_package <- function(name, f, env) {
+  home <- if (typeof(f) == "closure") environment(f)
+  if (isNamespace(home) && name %in% getNamespaceExports(home)) {
+    lookup <- call("::", as.name(getNamespaceName(home)), as.name(name))
+    makeActiveBinding(name, as.function(list(lookup), baseenv()), env)
+  }
 }
 
 small_function <- function(f, name, seen) {

@@ -26,13 +26,14 @@ The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need
    \code{"prior"} \tab the fitted prior \tab \code{group}: which of the priors of \code{by} \cr
    \code{"sigma"} \tab the estimates of sigma against those of mu \tab  \cr
    \code{"profiles"} \tab the outcome under top and bottom units \tab \code{share = 0.05}, \code{alpha = 0.1} \cr
-   \code{"caterpillar"} \tab the units in order, with intervals \tab \code{level = 0.95}, \code{alpha = NULL} \cr
-   \code{"flagged"} \tab how many units each method flags, by threshold \tab \code{alpha = NULL}, \code{against} \cr
+   \code{"caterpillar"} \tab the units in order, with intervals \tab \code{level = 0.95}, \code{alpha}, \code{highlight} \cr
+   \code{"flagged"} \tab how many units each method flags, by threshold \tab \code{alpha}, \code{against} \cr
 }
 
 
-\code{alpha} picks the target, as in \link{decisions}. \code{against} names other methods to fit to the same
-units, or is a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}.
+\code{alpha} picks the target, as in \link{decisions}. \code{highlight} holds ids, or is the result of
+\code{\link[=select_units]{select_units()}} or \code{\link[=flag_units]{flag_units()}}. \code{against} names other methods to fit to the same units, or is
+a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

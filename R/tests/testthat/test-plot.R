@@ -10,7 +10,9 @@ test_that("each plot draws the fit's own numbers", {
   expect_identical(plot(fit, "prior"), fit$prior)
   lowest <- sort(quantile(fit, 0.1))[1:4]
   expect_equal(plot(fit, "profiles", share = 0.1)["Bottom", "target"], mean(lowest))
-  drawn <- plot(fit, "caterpillar", level = 0.8)
+  drawn <- plot(fit, "caterpillar", level = 0.8, highlight = flag_units(fit, 0))
+  expect_identical(drawn$highlight, drawn$estimate <= 0)
+  expect_setequal(subset(plot(fit, "caterpillar", highlight = 3:4), highlight)$teacher, 3:4)
   expect_identical(drawn$upper, unname(confint(fit, rownames(drawn), level = 0.8)[, 2]))
 })
 

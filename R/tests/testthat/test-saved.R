@@ -24,7 +24,8 @@ test_that("every method works in a new process, where the caller's objects are g
   d$teacher <- bit64::as.integer64("1000000000000000000") + d$teacher
   knot <- 1.5
   bend <- function(v) pmax(v - knot, 0)
-  fit <- hetEB(y ~ scale(x) + bend(z) | teacher, d, method = "smooth", given = experience)
+  withr::local_package("splines")
+  fit <- hetEB(y ~ ns(x, 2) + bend(z) | teacher, d, method = "smooth", given = experience)
   file <- withr::local_tempfile(fileext = ".rds")
   saveRDS(fit, file)
   found <- in_new_process(function(file, data, answers_of) {
