@@ -8,6 +8,7 @@ list, with an empty list counting as none.
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -60,12 +61,27 @@ def rows(method: str, scale: float) -> Iterator[list[str]]:
         yield [f"{n:,}", design, *(cell(scores, name) for name in names)]
 
 
+def pooled(scale: float) -> Iterator[list[str]]:
+    """A row for each method, size and rate, over the paper's designs and both targets together."""
+    for method, (n, rounds), rate in product(METHODS, ROUNDS.items(), RATES):
+        count = round(scale * rounds)
+        scores = pd.concat([play(decide, design, n, method, count) for design in PAPER_DESIGNS])
+        listed, claimed, false = (
+            scores.xs(f"{name} {rate}", axis=1, level=1) for name in ("listed", "claimed", "false")
+        )
+        means = [f"{np.mean(listed):.1f}", f"{np.mean(listed == 0):.0%}", f"{np.mean(claimed):.3f}"]
+        realised = f"{np.mean(false):.3f} ({false.mean(axis=1).sem():.3f})"
+        yield [method, f"{n:,}", str(rate), *means, realised]
+
+
 def main() -> None:
-    """Print a table for each method."""
+    """Print a table for each method, and one that pools the designs."""
     scale = effort("coverage")
     header = ["units", "design", "coverage", *(f"`fdr={rate}`" for rate in RATES)]
     for method in METHODS:
-        print(f"{method}\n\n{markdown(header, rows(method, scale))}\n", flush=True)
+        print(markdown(header, rows(method, scale)), end="\n\n", flush=True)
+    header = ["method", "units", "`fdr`", "mean length", "empty lists", "claimed", "realised"]
+    print(markdown(header, pooled(scale)))
 
 
 if __name__ == "__main__":

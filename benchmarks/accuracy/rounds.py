@@ -22,7 +22,7 @@ from pyhetEB.simulation.design import PAPER_DESIGNS, Draw, draw_stats
 from pyhetEB.simulation.oracle import oracle
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache" / "smooth"
-SEED = 2026  # the method's constants were chosen on other seeds
+SEED = 2027  # the method's constants were chosen on other seeds
 TARGETS = {"mu": None, "q": 0.1}
 
 Score = Callable[[Fit, float | None, FloatArray, FloatArray], dict[str, float]]

@@ -18,9 +18,9 @@ from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, SKEW
 from .sample import Sample
 
 # The components share these two strengths, so that a prior in many pieces can be sharp.
-_SPREAD = 1.0
-_COR = 2.2
-_SKEW_SD = 0.3
+_SPREAD = 1.25
+_COR = 2.8
+_SKEW_SD = 0.25
 _BULK = 4.0  # times the scatter of the means
 
 

@@ -26,7 +26,7 @@ from .sample import Sample, typical_sigma
 # Costs are in log-likelihood, at about one for each parameter, as in Akaike's criterion.
 _COMPONENT_COST = 6.5
 _ATOM_COST = 3.0
-_TEMPERATURE = 1.75
+_TEMPERATURE = 1.4
 _NEGLIGIBLE = 0.15  # of the best candidate's weight
 _MOST_COMPONENTS = 16
 _UNITS_PER_ATOM = 5  # with fewer, the NPMLE's likelihood says nothing about new units
@@ -75,12 +75,12 @@ def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[_Candidate]:
     """Mixtures of one, two, ... components, until one more does not pay, and the NPMLE."""
     log_density = Likelihood(sample.stats).log_mixture(guide.points, guide.mass)
     ceiling, atoms = float(sample.count @ log_density), len(guide.mass)
-    lumpy = _Candidate(guide.table(sample), ceiling - _ATOM_COST * atoms - _COMPONENT_COST, True)
+    lumpy = _Candidate(guide.table(sample), ceiling - _ATOM_COST * atoms - _cost(sample), True)
     rivals = [lumpy] if atoms * _UNITS_PER_ATOM <= sample.units else []
     mixture = whole = maximise(Mixture.at(sample, guide.component(sample, guide.mass)[None]))
     found = [_scored(whole, whole)]
     while len(found) < min(_MOST_COMPONENTS, sample.units):
-        if not sample.pooled and ceiling - mixture.loglik < _COMPONENT_COST:
+        if not sample.pooled and ceiling - mixture.loglik < _cost(sample):
             break
         tick(f"{len(found) + 1} components")
         trials = []
@@ -95,6 +95,11 @@ def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[_Candidate]:
     return found + rivals
 
 
+def _cost(sample: Sample) -> float:
+    """What a component must gain. Up to the cap, the extra is AICc's for a second component."""
+    return _COMPONENT_COST + min(170 / sample.units, 2.0)
+
+
 def _scored(mixture: Mixture, whole: Mixture) -> _Candidate:
     """Score a mixture by its log-likelihood, less a cost for each component.
 
@@ -102,7 +107,7 @@ def _scored(mixture: Mixture, whole: Mixture) -> _Candidate:
     it also pays the log of the number of such places within the single component ``whole``.
     """
     places = 0.5 * np.log(_extent(whole) / _extent(mixture)).clip(0).sum()
-    cost = _COMPONENT_COST * len(mixture.table) + places
+    cost = _cost(mixture.sample) * len(mixture.table) + places
     return _Candidate(mixture.table, float(mixture.loglik - cost))
 
 
