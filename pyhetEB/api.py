@@ -12,6 +12,7 @@ from .data.ids import single_rows
 from .errors import ConvergenceWarning, InputError, warn
 from .methods import METHODS, check_size_column, fit_rule, unit_columns
 from .methods.arrays import name_arrays
+from .methods.misfit import warn_of_misfit
 from .mixture.prior import Prior
 from .mixture.settings import Settings, default_floor
 from .options import Options
@@ -156,7 +157,10 @@ def fit_units(units: Units, options: Options) -> Fit:
             "its estimates are not certified. Look for extreme units, or raise tol or sigma_min.",
             ConvergenceWarning,
         )
-    return Fit(units, options, rule, floor)
+    fit = Fit(units, options, rule, floor)
+    if options.prior is not None:
+        warn_of_misfit(units.stats, fit._estimates, rule.sigma_known)
+    return fit
 
 
 def _check_learnable(units: Units, options: Options) -> None:

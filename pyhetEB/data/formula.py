@@ -9,7 +9,7 @@ from .columns import Role, Variable
 from .syntax import ALIAS, split_formula, unit_columns, with_aliases, without_aliases
 from .transforms import CATEGORICAL, check_function, check_row_wise, takes_numbers
 
-_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow)
+_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow, ast.USub)
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,28 @@ def _expression(code: str, columns: Sequence[str], role: Role) -> Expression:
             variables[alias] = Variable(columns[int(alias[2:-1])], use)
     if not variables:
         raise InputError(f"{label} in the formula names no column. Put back-quotes around a name.")
-    return Expression(label, code, variables, calls)
+    return Expression(label, ast.unparse(_CountTruths().visit(tree)), variables, calls)
+
+
+class _CountTruths(ast.NodeTransformer):
+    """Make comparisons 0 or 1 in sums, as R does. pandas would take + for OR, and - for NOT."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Add | ast.Sub):
+            node.left = self._counted(node.left)
+        return node
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.USub):
+            node.operand = self._counted(node.operand)
+        return node
+
+    @staticmethod
+    def _counted(node: ast.expr) -> ast.expr:
+        plain = isinstance(node, ast.Name | ast.Constant)  # a column in a sum is read as numbers
+        return node if plain else ast.BinOp(node, ast.Mult(), ast.Constant(1))
 
 
 def _callee(call: ast.Call) -> str:
@@ -146,7 +167,7 @@ def _uses(node: ast.AST, role: Role) -> Iterator[tuple[str, Role]]:
     elif isinstance(node, ast.Call) and _callee(node) == "I":
         pass
     elif (isinstance(node, ast.Call) and takes_numbers(_callee(node))) or (
-        isinstance(node, ast.BinOp) and isinstance(node.op, _ARITHMETIC)
+        isinstance(node, ast.BinOp | ast.UnaryOp) and isinstance(node.op, _ARITHMETIC)
     ):
         role = Role.NUMBER
     else:

@@ -46,6 +46,7 @@ def namespace() -> dict[str, Any]:
         **{name: TRANSFORMS[name] for name in ("np", "contr", "I", *REMEMBERED, *_CONTRASTS)},
         **{name: getattr(np, name) for name in _MATHS},
         **dict.fromkeys(CATEGORICAL, Categories),
+        "log": lambda values, base=np.e: np.log(values) / np.log(base),
         "numeric": lambda values: values * 1.0,
     }
 

@@ -61,6 +61,10 @@ class GivenRule(Rule):
         return self.inner.priors
 
     @property
+    def sigma_known(self) -> bool:
+        return self.inner.sigma_known
+
+    @property
     def gap(self) -> float:
         return self.inner.gap
 

@@ -121,6 +121,10 @@ class GroupedRule(Rule):
         return {label: prior for label, rule in pairs for prior in rule.priors.values()}
 
     @property
+    def sigma_known(self) -> bool:
+        return self.rules[0].sigma_known
+
+    @property
     def gap(self) -> float:
         return float(np.max([rule.gap for rule in self.rules]))
 

@@ -21,6 +21,7 @@ from ..posterior.tweedie import LEAST_SIZE, Quadrature
 from ..units import UnitStats
 from .columns import SIZE, sizes
 from .groups import members, nearest_range, range_labels, size_ranges
+from .misfit import deviance
 from .rule import Rule
 from .surface import Surface, fit_surface
 from .trend import Trend, fit_trend, moderated
@@ -33,6 +34,7 @@ _MOST_RANGES = 12
 _NARROWEST = 0.3
 # A far-out mean grows likelier with the variance, which would inflate sigma without limit.
 _MOST_RISE = 1.5
+_CONTRADICTED = (16.0, 24.0)  # deviances that chance exceeds for 1 unit in 3,000 and in 160,000
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,19 @@ class _Pilot:
             ndtri(fdtr(np.maximum(size - 1, 1), trend.freedom, var / scale**2)),
             noise / sd**2,
         )
+
+
+def _unless_contradicted(stats: UnitStats, values: FloatArray) -> FloatArray:
+    """Fade the (3, n) estimates into a flat prior's where a unit's own rows rule them out.
+
+    A few units far outside the pilot, such as a group with tiny variances, are too few for the
+    kernel to see, and the pilot would drag them in.
+    """
+    misfit = deviance(stats, stats.mean + values[0], values[2], sigma_known=False)
+    own_share = np.interp(misfit, _CONTRADICTED, [0, 1])
+    sigma = np.sqrt(stats.ss / 2) * poch((stats.size - 1) / 2, -0.5)
+    own = np.stack([np.zeros(len(stats)), sigma, stats.ss / (stats.size - 3)])
+    return np.asarray((1 - own_share) * values + own_share * own)
 
 
 def _covered(stats: UnitStats) -> BoolArray:
@@ -137,7 +152,7 @@ class KernelRule(Rule):
         terms = np.minimum(nodes.terms(log_density[:, 1:] - log_density[:, :1]), nodes.weight)
         values = nodes.formulas(terms, score[:, 1:])
         values[1] = np.minimum(values[1], np.sqrt(values[2]))
-        return values
+        return _unless_contradicted(stats, values)
 
     def _by_pilot(self, stats: UnitStats, local: FloatArray) -> FloatArray:
         """The inverse-gamma posterior behind the pilot's F law, and one Tweedie step for mu."""

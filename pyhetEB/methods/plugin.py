@@ -60,6 +60,10 @@ class LocationRule(PriorRule):
     def notes(self, stats: UnitStats) -> list[str]:
         return super().notes(stats) + self.sigma.notes(stats)
 
+    @property
+    def sigma_known(self) -> bool:
+        return True
+
 
 def fit_known_sigma(own: bool, stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
     """Fit het-s (``own``) or hom: the NPMLE of mu alone."""

@@ -9,6 +9,7 @@ from ..mixture.prior import Prior
 from ..mixture.settings import Settings
 from ..posterior.bayes import Estimates, Part
 from ..units import UnitStats
+from .misfit import warn_of_misfit
 
 
 class Rule(ABC):
@@ -20,6 +21,12 @@ class Rule(ABC):
     @abstractmethod
     def estimate(self, stats: UnitStats, columns: pd.DataFrame) -> Estimates:
         """Estimate these units, whether or not the rule was fitted to them."""
+
+    def predict(self, stats: UnitStats, columns: pd.DataFrame) -> Estimates:
+        """Estimate new units, with a warning if some lie outside what the rule has learnt."""
+        estimates = self.estimate(stats, columns)
+        warn_of_misfit(stats, estimates, self.sigma_known)
+        return estimates
 
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
         """The units' posteriors, or an empty list if the method has none."""
@@ -37,6 +44,11 @@ class Rule(ABC):
     def priors(self) -> dict[Hashable, Prior]:
         """The fitted priors by group. A single prior has the key None."""
         return {}
+
+    @property
+    def sigma_known(self) -> bool:
+        """Whether the method plugs in a value for sigma."""
+        return False
 
     @property
     def gap(self) -> float:

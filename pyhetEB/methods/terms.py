@@ -1,7 +1,9 @@
 """A unit-level covariate as a curve through a few knots, or as one value for each level."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -112,6 +114,12 @@ def warn_of_idle(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) 
     """Name the covariates from which nothing can be learnt."""
     for name in names:
         term = Term.of(name, stats, columns)
+        if len(term.levels) > 1 and all(map(_is_date, term.levels)):
+            warn(
+                f"given={name!r} holds dates or times, and each of its {len(term.levels):,} values "
+                "is taken as a category of its own. For a trend, convert it to a number of days.",
+                DataWarning,
+            )
         if term.effects.shape[1] == 1:
             fault = "is the same for every unit"
         elif len(term.levels) == len(stats):
@@ -119,3 +127,9 @@ def warn_of_idle(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) 
         else:
             continue
         warn(f"given={name!r} {fault}, so it has no effect. Drop it to silence this.", DataWarning)
+
+
+def _is_date(level: Hashable) -> bool:
+    if isinstance(level, str):
+        return bool(re.match(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}", level))
+    return isinstance(level, date | timedelta | pd.Period)

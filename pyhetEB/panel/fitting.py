@@ -173,6 +173,12 @@ def _origins(timeline: Timeline, fit: Fit, columns: pd.DataFrame) -> tuple[Origi
 
 def _weakness(persistence: Persistence) -> str:
     low, high = persistence.interval
+    if np.isnan(persistence.se):
+        return (
+            f"rho could not be estimated, and is set to {persistence.rho:g}: its equation has no "
+            "root. The series may be random walks or explosive, or the model may fit badly, as "
+            "when errors are serially correlated. Choose a value with rho=."
+        )
     return (
         f"rho is weakly identified, as happens near a unit root, with few units, or when the model "
         f"fits badly. The estimate is {persistence.rho:.3f}, but the data allow {low:.3f} to "

@@ -13,6 +13,7 @@ from .calendar import Calendar
 
 FIRST = "first period of a unit (no lag)"
 AFTER_GAP = "follows a gap in time (no lag)"
+_CODE_LIKE_JUMP = 6  # the periods that seem to lie between quarters 20194 and 20201
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,15 @@ class Timeline:
                 f"{step}, earlier. Only {len(self.paired):,} rows have one. {remedy}",
                 DataWarning,
             )
+        elif pd.api.types.is_numeric_dtype(self.rows.columns[self.calendar.name]):
+            empty = int(np.diff(np.unique(self.steps)).max()) - 1
+            if empty >= _CODE_LIKE_JUMP:
+                warn(
+                    f"No unit has a row for {empty:,} periods on end, counting {step}. If the "
+                    "times are codes such as 201912 or 2019.4, each new year is being read as a "
+                    "gap: convert them to dates, or number the periods 1, 2, 3, ...",
+                    DataWarning,
+                )
 
 
 def in_time_order(rows: Rows, calendar: Calendar) -> tuple[Rows, IntArray]:

@@ -46,7 +46,7 @@ _LEAST_UNITS = 5
 
 @dataclass(frozen=True)
 class Persistence:
-    """rho with its standard error and 95% interval, which are NaN if it was fixed.
+    """rho with its standard error and 95% interval, which are NaN if it was not estimated.
 
     Attributes
     ----------
@@ -129,6 +129,8 @@ def estimate_rho(rows: Rows, lag: FloatArray, spells: IntArray) -> Persistence:
     _check_variation(lag, lag_rest, spells, rows.codes)
     equation = _Equation(y, lag_rest, spells, rows.codes)
     rho, solved = _solve(equation)
+    if not solved:
+        return replace(Persistence.fixed(rho), weak=True)
 
     # Each unit's influence on beta, and through beta on the equation.
     x, units = rows.x[:, of_y.kept], Groups(rows.codes, len(rows.ids), None)
@@ -153,7 +155,7 @@ def estimate_rho(rows: Rows, lag: FloatArray, spells: IntArray) -> Persistence:
     near, far = sorted([rho - low, high - rho])
     se = far / _Z
     on_beta -= np.outer(se * shares, of_lag.beta[of_lag.kept])
-    weak = not solved or far > _LOPSIDED * near or max(-low, high) >= equation.most
+    weak = far > _LOPSIDED * near or max(-low, high) >= equation.most
     return Persistence(rho, se, (low, high), bool(weak), np.linalg.norm(on_beta, axis=0))
 
 
@@ -179,14 +181,15 @@ def _check_variation(lag: FloatArray, rest: FloatArray, spells: IntArray, units:
 def _solve(equation: _Equation) -> tuple[float, bool]:
     """The first value at which the equation falls through zero, and whether there is one.
 
-    Later roots are artefacts of the correction for bias. With none, the better limit is returned.
+    Later roots are artefacts of the correction for bias. With none, the answer is the unit root
+    towards which the equation leans: the search's own limit would give explosive forecasts.
     """
     total = equation.total(-equation.most)
     for below, above in pairwise(_path(-equation.most, equation.most)):
         before, total = total, equation.total(above)
         if before > 0 >= total:
             return float(brentq(equation.total, below, above, xtol=1e-10)), True
-    return float(np.copysign(equation.most, total)), False
+    return float(np.copysign(1, total)), False
 
 
 def _edge(excess: Callable[[float], float], start: float, limit: float) -> float:

@@ -78,7 +78,7 @@ def predict_stats(rule: Saved, stats: dict[str, Any]) -> pd.DataFrame:
 
 
 def _estimate(rule: Saved, units: Units) -> pd.DataFrame:
-    return _table(units, RULE.restore(rule).estimate(units.stats, units.columns))
+    return _table(units, RULE.restore(rule).predict(units.stats, units.columns))
 
 
 def ask(fit: Saved, method: Any, options: dict[str, Any]) -> Any:

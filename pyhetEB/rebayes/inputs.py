@@ -74,6 +74,13 @@ def grid(name: str, asked: Any, statistic: FloatArray, eps: float = EPS) -> Floa
     if np.ndim(asked) > 0:
         return numbers(name, asked)
     points = checks.whole(f"{name}, as a number of grid points,", np.asarray(asked).item(), least=2)
+    if 0 < np.ptp(statistic) < eps:
+        warn(
+            f"The grid for {name} runs {eps:g} beyond the data at each end, as in REBayes, but the "
+            f"data span only {np.ptp(statistic):.2g}. Most of its points are wasted, and the "
+            f"estimates may be poor. Rescale the data, or pass the grid as a vector in {name}.",
+            DataWarning,
+        )
     return np.linspace(statistic.min() - eps, statistic.max() + eps, points)
 
 

@@ -133,10 +133,11 @@ class Fit:
 
         Only the new rows count, also for a unit that the fit has seen. A fit from ``hetEB_stats``
         takes a table with the columns ``mean``, ``var`` and ``n``. Rows that are left out are
-        counted in a warning and in the table's ``attrs["dropped"]``.
+        counted in a warning and in the table's ``attrs["dropped"]``. Units that lie far from all
+        that the prior allows are counted in a warning too.
         """
         units = self._units.like(newdata)
-        table = _table(units, self._rule.estimate(units.stats, units.columns))
+        table = _table(units, self._rule.predict(units.stats, units.columns))
         table.attrs["dropped"] = dict(units.dropped)
         if any(units.dropped.values()):
             reasons = "; ".join(f"{reason}: {count:,}" for reason, count in units.dropped.items())
@@ -232,7 +233,7 @@ class Fit:
             raise InputError(
                 f"method={self.method!r} has no prior, and so no posterior. Use method='smooth'."
             )
-        if _z(alpha) and parts[0].sigma_known:
+        if _z(alpha) and self._rule.sigma_known:
             raise InputError(
                 f"method={self.method!r} takes sigma as known, so it has no posterior for a "
                 "quantile. Use method='smooth', or target the mean with alpha=None."

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..methods import METHODS
+from ..methods.misfit import misfit_notes
 from .text import printable_lines
 
 if TYPE_CHECKING:
@@ -126,6 +127,8 @@ def _notes(fit: "Fit") -> list[str]:
     if fit.purge is not None:
         notes += [f"Left out {term}: {reason}." for term, reason in fit.purge.omitted.items()]
     notes += fit._rule.notes(stats)
+    if fit._options.prior is not None:
+        notes += misfit_notes(stats, fit._estimates, fit._rule.sigma_known)
     if fit.priors and fit._options.prior is None and len(stats) < _FEW_UNITS:
         notes.append(f"A prior learnt from only {len(stats)} unit(s) is unreliable.")
     return notes

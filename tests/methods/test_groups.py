@@ -67,7 +67,7 @@ def test_sizes_that_a_method_cannot_learn_from_join_their_neighbours(method, lab
 
 def test_an_unseen_size_borrows_the_nearest_group(units):
     fit = fit_to(units, by="size")
-    new = pd.DataFrame({"mean": [0.3], "var": [0.2], "n": [40]})
+    new = pd.DataFrame({"mean": [-0.1], "var": [0.2], "n": [40]})
     with pytest.warns(eb.DataWarning, match=r"none of the fitted groups \(40\)"):
         found = fit.predict(new)
     pd.testing.assert_frame_equal(found, fit_to(new, prior=[*fit.priors.values()][-1]).estimates)
