@@ -88,7 +88,7 @@ claims = [
 pd.DataFrame(claims, columns=["statement", "holds", "measured"])
 
 # %% [markdown]
-# The trends are the paper's. Its two sweeping statements fail only locally. Midway along the left
-# panel, `hom` draws level with `sieve` and edges ahead.
-# At the right end of the right panel, c is near the middle of the population, where shrinking
-# towards the middle moves few units across it, so `naive` loses little.
+# The trends are those that the paper describes, and its two sweeping statements fail only locally.
+# Midway along the left panel, `hom` draws level with `sieve` and edges ahead. At the right end of
+# the right panel, c is near the middle of the population, where shrinking towards the middle moves
+# few units across it, so `naive` loses little.
