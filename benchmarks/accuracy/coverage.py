@@ -23,9 +23,9 @@ from pyhetEB.simulation.design import PAPER_DESIGNS
 
 LEVEL, SHARE, RATES = 0.9, 0.1, (0.1, 0.2, 0.3)
 METHODS = ("smooth", "npmle")
-ROUNDS = {200: 120, 5000: 20}
+ROUNDS = {200: 120, 5000: 50}
 OTHERS = ("skewed", "heavy-tailed", "U-shaped dependence", "uniform", "bimodal, 5,000 rows")
-OTHER_UNITS, OTHER_ROUNDS = 1000, 8
+OTHER_UNITS, OTHER_ROUNDS = 1000, 16
 
 
 def decide(fit: Fit, alpha: float | None, truth: FloatArray, _: FloatArray) -> dict[str, float]:

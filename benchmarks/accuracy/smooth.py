@@ -23,7 +23,7 @@ PAPER_HET = {
 """The paper's Table 1 for mu and q_0.1, in the order of ``PAPER_DESIGNS``."""
 
 PAPER_ROUNDS = {200: 400, 5000: 60}
-OTHER_ROUNDS = {200: 30, 1000: 12, 5000: 6}
+OTHER_ROUNDS = {200: 30, 1000: 24, 5000: 10}
 
 
 def regret(fit: Fit, alpha: float | None, truth: FloatArray, best: FloatArray) -> dict[str, float]:

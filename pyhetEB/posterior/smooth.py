@@ -88,7 +88,7 @@ def _blurred(
     variance e diffuses a density f, and a move of (e f)' / (2 f) undoes that to first order.
     """
     gap = np.gradient(value, axis=1)
-    share = np.maximum(_BLUR**2 - variance / np.maximum(gap**2, 1e-300), 0)
+    share = _BLUR**2 * (1 - variance / np.maximum((_BLUR * gap) ** 2, variance))
     if not share.any():
         return value, variance
     flux = share * gap

@@ -97,15 +97,17 @@ def test_select_is_the_longest_list_within_both_limits():
 
 
 def test_one_atom_supports_no_ranking():
-    stats = units(50)
-    fit = eb.hetEB_stats(stats.mean, stats.var, stats.size, prior=eb.Prior([0], [1], [1]))
+    mean = np.random.default_rng(0).normal(0, 0.5, 50)
+    fit = eb.hetEB_stats(mean, np.ones(50), 4, prior=eb.Prior([0], [1], [1]))
     np.testing.assert_allclose(fit.ranks(), 0.5)
     assert not fit.select(0.1, fdr=0.85).any()
-    assert set(np.flatnonzero(fit.select(0.1, tail="upper"))) == set(np.argsort(-stats.mean)[:5])
+    assert set(np.flatnonzero(fit.select(0.1, tail="upper"))) == set(np.argsort(-mean)[:5])
 
 
 def test_identical_units_are_listed_together_or_not_at_all():
-    fit = eb.hetEB_stats([-3, -1, -1, 0, 1, 2], [1] * 6, 5, prior=eb.Prior([-2, 0], [1, 1], [1, 1]))
+    fit = eb.hetEB_stats(
+        [-2, -1, -1, 0, 0.2, 0.4], [1] * 6, 5, prior=eb.Prior([-2, 0], [1, 1], [1, 1])
+    )
     assert fit.select(0.34).tolist() == [True] + [False] * 5
     assert fit.select(0.5).tolist() == [True] * 3 + [False] * 3
     assert not fit.select(0.1).any()

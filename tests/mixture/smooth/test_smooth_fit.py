@@ -84,6 +84,13 @@ def test_order_shift_and_scale_do_not_matter(rng, n):
     np.testing.assert_allclose(moved.ranks(0.1), fit.ranks(0.1).iloc[order], atol=1e-4)
 
 
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_extreme_scales_give_the_same_intervals(scale):
+    mean, var = np.array([0, 1, 1.5]), np.array([1, 2, 1.0])
+    found = smooth(scale * mean, scale**2 * var, 3000).interval() / scale
+    np.testing.assert_allclose(found, smooth(mean, var, 3000).interval(), atol=1e-7)
+
+
 def test_the_fitted_prior_reproduces_the_fit(rng):
     stats = draw(rng.standard_t(3, 300), 1.0, 6, rng)
     fit = smooth(*stats)
