@@ -15,7 +15,7 @@ from ..panel.result import Origins, PanelForecast
 from ..posterior.bayes import Adjustment, Part
 from ..units import UnitStats
 from .fits import describe, describe_summary
-from .forms import COUNTS, FLAG, NUMBER, NUMBERS, TEXT, each, record
+from .forms import COUNTS, NUMBER, NUMBERS, TEXT, each, record
 from .inputs import as_arguments, as_ids, as_rows
 from .rules import PRIOR
 from .saved import Saved, restore_fit, restore_purge
@@ -30,7 +30,6 @@ _PARTS = each(
         stats=record(UnitStats, size=NUMBERS, weight=NUMBERS, mean=NUMBERS, ss=NUMBERS),
         prior=PRIOR,
         adjustment=record(Adjustment, shift=NUMBERS, spread=NUMBERS, scale=NUMBERS),
-        sigma_known=FLAG,
     )
 )
 

@@ -71,5 +71,6 @@ test_that("a smooth prior is reused exactly, unless its atoms were changed", {
   expect_equal(confint(again), confint(fit), tolerance = 1e-12)
   moved <- fit$prior
   moved$mu <- moved$mu + 100
-  expect_gt(min(hetEB(y ~ x | teacher, d, prior = moved)$estimates$mu), 90)
+  expect_warning(far <- hetEB(y ~ x | teacher, d, prior = moved), "far from all that the prior")
+  expect_gt(min(far$estimates$mu), 90)
 })
