@@ -14,7 +14,6 @@ from .methods import METHODS, check_size_column, fit_rule, unit_columns
 from .methods.arrays import name_arrays
 from .methods.misfit import warn_of_misfit
 from .mixture.prior import Prior
-from .mixture.settings import Settings, default_floor
 from .options import Options
 from .progress import progress_bar
 from .results.fit import Fit
@@ -142,11 +141,8 @@ def fit_units(units: Units, options: Options) -> Fit:
     """Fit the chosen method to purged units."""
     if options.prior is None:
         _check_learnable(units, options)
-    floor = math.nan
-    if METHODS[options.method].joint and options.prior is None:
-        floor = options.sigma_min or default_floor(units.stats)
     with progress_bar(options.progress, f"Fitting {options.method}") as tick:
-        settings = Settings(floor, options.tol, options.seed, options.atoms, options.given, tick)
+        settings = options.settings(units.stats, tick)
         rule = fit_rule(
             options.method, units.stats, units.columns, settings, options.by, options.prior
         )
@@ -157,7 +153,7 @@ def fit_units(units: Units, options: Options) -> Fit:
             "its estimates are not certified. Look for extreme units, or raise tol or sigma_min.",
             ConvergenceWarning,
         )
-    fit = Fit(units, options, rule, floor)
+    fit = Fit(units, options, rule, settings.sigma_min)
     if options.prior is not None:
         warn_of_misfit(units.stats, fit._estimates, rule.sigma_known)
     return fit

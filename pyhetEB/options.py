@@ -6,6 +6,9 @@ from . import checks
 from .errors import InputError
 from .methods import METHODS
 from .mixture.prior import Prior
+from .mixture.settings import Settings, default_floor
+from .progress import Tick, no_tick
+from .units import UnitStats
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ class Options:
                 raise InputError("atoms sets the size of the sieve. Add method='sieve' or drop it.")
         if self.prior is not None:
             self._check_prior()
+
+    def settings(self, stats: UnitStats, tick: Tick = no_tick) -> Settings:
+        """What the fit of these units is told. The floor is NaN where no joint prior is fitted."""
+        floor = float("nan")
+        if METHODS[self.method].joint and self.prior is None:
+            floor = self.sigma_min or default_floor(stats)
+        return Settings(floor, self.tol, self.seed, self.atoms, self.given, tick)
 
     def _settle(self, name: str, value: float) -> None:
         object.__setattr__(self, name, value)

@@ -55,7 +55,7 @@ class LocationRule(PriorRule):
 
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
         (part,) = super().parts(stats, columns)
-        return [replace(part, adjustment=self.sigma.adjustment(stats), sigma_known=True)]
+        return [replace(part, adjustment=self.sigma.adjustment(stats))]
 
     def notes(self, stats: UnitStats) -> list[str]:
         return super().notes(stats) + self.sigma.notes(stats)

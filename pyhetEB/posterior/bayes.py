@@ -57,15 +57,12 @@ class Part:
         Their positions among all the units.
     stats
         Their statistics, in the outcome's units.
-    sigma_known
-        Whether the method plugs in a value for sigma, which then has no posterior.
     """
 
     index: Selection
     stats: UnitStats
     prior: Prior
     adjustment: Adjustment
-    sigma_known: bool = False
 
     def estimates(self) -> Estimates:
         """Posterior moments in the outcome's units."""

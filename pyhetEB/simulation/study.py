@@ -12,7 +12,6 @@ from .. import checks
 from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceWarning, InputError, warn
 from ..methods import METHODS, fit_rule
-from ..mixture.settings import Settings, default_floor
 from ..mixture.threads import serial_blas
 from ..options import Options
 from ..posterior.bayes import Estimates
@@ -97,11 +96,8 @@ def _standard_error(values: FloatArray) -> FloatArray:
 
 def _estimate(options: Options, stats: UnitStats) -> tuple[Estimates, bool]:
     """A method's estimates, and whether it converged. A worker's warning would be lost."""
-    fits_floor = METHODS[options.method].joint and options.prior is None
-    floor = (options.sigma_min or default_floor(stats)) if fits_floor else np.nan
-    settings = Settings(floor, options.tol, options.seed, options.atoms)
     columns = pd.DataFrame(index=range(len(stats)))
-    rule = fit_rule(options.method, stats, columns, settings, prior=options.prior)
+    rule = fit_rule(options.method, stats, columns, options.settings(stats), prior=options.prior)
     return rule.estimate(stats, columns), rule.converged
 
 
