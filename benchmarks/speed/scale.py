@@ -13,7 +13,7 @@ from pyhetEB.simulation.design import Design, draw_stats
 
 from .harness import Row, in_fresh_process, peak_megabytes, timed
 
-SIZES = {"15 rows each": 15, "1 to 40 rows": range(1, 41)}
+SIZES = {"15 rows each": 15, "5 to 30 rows": range(5, 31), "1 to 40 rows": range(1, 41)}
 
 
 def _statistics(n: int, sizes: str = "15 rows each") -> tuple[Any, Any, Any]:

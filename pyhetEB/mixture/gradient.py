@@ -18,6 +18,7 @@ from .sample import PAIR, Sample
 Result = TypeVar("Result")
 
 _SKIP_FROM = 200  # points; with fewer, finding those that a block can skip costs more than it saves
+_LEAST_RATIO = 1e-300
 _SKIP_BELOW = -36.0  # log of a ratio that is lost in rounding
 
 
@@ -68,25 +69,45 @@ class Gradient:
 
     def mixture_ratio(self, points: Points, weight: FloatArray) -> FloatArray:
         """Each unit's density under another mixture, over its density under this one."""
-        pieces = self._map(points, lambda rows, live, at, ratio: weight[live] @ ratio)
+        pieces = self._map(points, lambda rows, live, at, ratio: np.dot(weight[live], ratio))
         return np.concatenate(list(pieces))
 
     def values(self, points: Points) -> FloatArray:
         """D at the points."""
         share = self.sample.share
         total = np.zeros(len(points))
-        for live, part in self._map(points, lambda rows, live, at, r: (live, r @ share[rows])):
+        for live, part in self._map(
+            points, lambda rows, live, at, r: (live, np.dot(r, share[rows]))
+        ):
             total[live] += part
         return total
 
     def shape(self, points: Points) -> Shape:
         """D and its first two derivatives at the points."""
+        return self._shape(points, lambda rows, live, ratio: None)
+
+    def ratio_and_shape(
+        self, points: Points, weight: FloatArray, rest: FloatArray | None
+    ) -> tuple[FloatArray, Shape]:
+        """In one pass, another mixture's ``mixture_ratio`` plus ``rest``, and its own shape."""
+        total = np.full(len(self.sample), _LEAST_RATIO) if rest is None else rest + _LEAST_RATIO
+
+        def rebase(rows: slice, live: IntArray, ratio: FloatArray) -> None:
+            total[rows] += np.dot(weight[live], ratio)
+            ratio *= 1 / total[rows]
+
+        return total, self._shape(points, rebase)
+
+    def _shape(
+        self, points: Points, rebase: Callable[[slice, IntArray, FloatArray], None]
+    ) -> Shape:
         sample = self.sample
 
         def work(
             rows: slice, live: IntArray, at: Expansion, ratio: FloatArray
         ) -> tuple[IntArray, FloatArray, FloatArray | None]:
-            moments = ratio @ sample.products(rows).T
+            rebase(rows, live, ratio)
+            moments = np.dot(ratio, sample.products(rows).T)  # unlike @, frees the GIL
             if not len(at.far):
                 return live, moments, None
             direct = np.zeros((len(ratio), 2, 3))

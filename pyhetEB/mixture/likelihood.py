@@ -31,7 +31,9 @@ Result = TypeVar("Result")
 EXP_LIMIT = 300.0
 _CANCELS_ABOVE = 1e6  # squared standard errors from the centre; leaves ten digits
 _BLOCK_CELLS = 1 << 16
-_BLOCKS_PER_TASK = 16
+# On many units, blocks outgrow the fastest cache so that threads wait less for the interpreter.
+_MANY_UNITS, _WIDE_CELLS, _WIDE_UNITS = 100_000, 1 << 19, 4096
+_BLOCKS_PER_TASK = 8
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,8 @@ def scaled_squares(stats: UnitStats, points: Points) -> FloatArray:
 def tasks(units: int, atoms: int) -> list[list[slice]]:
     """Cut the units into cache-sized blocks, and gather the blocks into tasks for threads."""
     width = max(_BLOCK_CELLS // max(atoms, 1), 256)
+    if units >= _MANY_UNITS:
+        width = max(width, min(_WIDE_CELLS // max(atoms, 1), _WIDE_UNITS))
     blocks = [slice(start, min(start + width, units)) for start in range(0, units, width)]
     return [blocks[at : at + _BLOCKS_PER_TASK] for at in range(0, len(blocks), _BLOCKS_PER_TASK)]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..progress import Tick
 from ..units import UnitStats
+from .calibration import calibrated
 from .cells import Bounds
 from .floor import check_resolvable, floor_notes
 from .peaks import climb
@@ -21,10 +22,11 @@ from .settings import Settings
 from .start import cover, first_atoms
 from .steps import Mixture
 from .threads import serial_blas
-from .windows import refine_all
+from .windows import AT_ONCE, refine_all
 
 _MOST_ROUNDS = 200
 _QUICK_ROUNDS = 4  # a search that needs more is too delicate for Hessians from binned units
+_CALIBRATE_FROM = 100_000  # units
 _PATIENCE = 15  # rounds without a new lowest gap
 
 
@@ -58,6 +60,10 @@ def _fit(stats: UnitStats, scale: float, bounds: Bounds, settings: Settings) -> 
         for stage in coarse:
             tol = max(settings.tol, 1 / len(stage))
             mixture, _ = _search(cover(stage, points, weight), tol, settings.tick, certify=False)
+            points, weight = mixture.points, mixture.weight
+        if coarse and len(sample) >= _CALIBRATE_FROM and len(points) <= AT_ONCE:
+            start = calibrated(coarse[-1], cover(sample, points, weight))
+            mixture, _ = _search(start, 0.1 * settings.tol, settings.tick, certify=False)
             points, weight = mixture.points, mixture.weight
         mixture, gap = _search(cover(sample, points, weight), settings.tol, settings.tick)
     order = np.lexsort((mixture.points.log_sigma, mixture.points.mu))

@@ -10,6 +10,7 @@ from .gradient import Gradient, Shape
 from .likelihood import Points
 
 RADIUS = 0.5  # standard errors
+_SAME_SUMMIT = 0.1
 _MOST_ROUNDS = 60
 
 
@@ -99,19 +100,28 @@ def climb(gradient: Gradient, points: Points, tol: float, margin: float = 0.0) -
         length = np.hypot(step[:, 0], step[:, 1])
         done = (gain < max(1e-3 * tol, 0.05 * min(log_gap, 1), 0.1 * margin)) | (rounds_left == 0)
         log_gap = float((height + gain)[done].max(initial=log_gap))
-        above = done & (height > -margin)
-        summits, around = summits.join(points[above]), around.join(shape[above])
+        summits, around = summits.join(points[done]), around.join(shape[done])
         going = np.flatnonzero(~done & (height + 1.5 * gain + 0.02 * length**3 > -margin))
         if not len(going):
             break
         ahead = moved(points, step * shape.error, bounds)
-        near = 0.02 + 0.3 * length[going]
-        going = going[_distinct(ahead[going], shape.error[going], near, (height + gain)[going])]
+        # Of the points bound for one place only the best goes on, and none if another ended there.
+        leads = _distinct(
+            ahead[going].join(summits),
+            np.concatenate([shape.error[going], around.error]),
+            np.append(0.02 + 0.3 * length[going], np.full(len(summits), _SAME_SUMMIT)),
+            np.append((height + gain)[going], np.full(len(summits), np.inf)),
+        )
+        going = going[leads[: len(going)]]
+        if not len(going):
+            break
         there = gradient.shape(ahead[going])
         rose = there.value > shape.value[going]
         radius = np.where(rose, np.minimum(2 * radius[going], RADIUS), length[going] / 4 + 1e-300)
         choice = np.where(rose, len(points) + np.arange(len(going)), going)
         points, shape = points.join(ahead[going])[choice], shape.join(there)[choice]
+    above = np.log(around.value) > -margin
+    summits, around = summits[above], around[above]
     near = np.full(len(summits), 0.3 if margin else np.clip(2 * np.sqrt(log_gap), 0.05, 1))
     kept = _distinct(summits, around.error, near, around.value)
     return Peaks(summits[kept], around[kept], float(np.expm1(min(log_gap, 700))))

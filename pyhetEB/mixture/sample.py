@@ -82,4 +82,8 @@ class Sample:
 
     def _multiply(self, rows: slice) -> FloatArray:
         features = self.likelihood.features[:, rows]
-        return np.asarray((features * self.share[rows])[_FIRST] * features[_SECOND])
+        shared = features * self.share[rows]
+        out = np.empty((15, features.shape[1]))
+        for first, start in enumerate(PAIR.diagonal()):
+            np.multiply(shared[first], features[first:], out=out[start : start + 5 - first])
+        return out

@@ -21,6 +21,7 @@ from .solver import newton_target, step_length
 _MOST_SLIDES = 8
 _SLIDE_BELOW = 0.5  # residual; further out, the quadratic model of the positions is useless
 _LONGEST_SLIDE = 0.7  # standard errors
+_EXACT_IS_CHEAP = 100_000  # units
 _MERGE_WITHIN = 0.2  # standard errors
 
 
@@ -36,11 +37,12 @@ class Mixture:
     weight: FloatArray
     gradient: Gradient
     rest: FloatArray | None = None
+    known_shape: Shape | None = None
 
     @cached_property
     def shape(self) -> Shape:
         """D around the atoms."""
-        return self.gradient.shape(self.points)
+        return self.known_shape or self.gradient.shape(self.points)
 
     @cached_property
     def residuals(self) -> FloatArray:
@@ -75,10 +77,12 @@ class Mixture:
         self, points: Points, weight: FloatArray, ratio: FloatArray | None = None
     ) -> "Mixture":
         """The mixture with these atoms instead. Pass their ``ratio_to`` if it is at hand."""
-        ratio = np.maximum(self.ratio_to(points, weight) if ratio is None else ratio, 1e-300)
+        points, weight, shape = points[weight > 0], weight[weight > 0], None
+        if ratio is None:
+            ratio, shape = self.gradient.ratio_and_shape(points, weight, self.rest)
         gradient = Gradient(self.gradient.sample, self.gradient.log_density + np.log(ratio))
         rest = None if self.rest is None else self.rest / ratio
-        return Mixture(points[weight > 0], weight[weight > 0], gradient, rest)
+        return Mixture(points, weight, gradient, rest, shape)
 
 
 def reweigh(mixture: Mixture, exact: bool, new: Points | None = None) -> Mixture:
@@ -184,5 +188,5 @@ def refine(mixture: Mixture, new: Points, tol: float, exact: bool) -> Mixture:
             damping, losses = 2 * damping, losses + 1
         else:
             trial, within, damping, losses = best, within / 3, 3 * damping, 0
-            exact = True
+            exact = exact or len(best.gradient.sample) <= _EXACT_IS_CHEAP
     return best

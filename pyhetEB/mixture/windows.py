@@ -14,7 +14,7 @@ from .peaks import Peaks
 from .sample import Sample
 from .steps import Mixture, refine
 
-_AT_ONCE = 100  # atoms
+AT_ONCE = 100  # atoms
 _NEW_AT_ONCE = 300
 _CORE, _HALO, _NEARBY = 32, 32, 160
 _REACH = 20.0  # a unit is left out of a window if the log of its R there is below minus this
@@ -23,7 +23,7 @@ _REACH = 20.0  # a unit is left out of a window if the log of its R there is bel
 def refine_all(mixture: Mixture, peaks: Peaks | None, tol: float, exact: bool) -> Mixture:
     """Take in the peaks and settle the atoms: all at once if they are few, or else by windows."""
     new = mixture.points[:0] if peaks is None else peaks.points
-    if len(mixture.points) <= _AT_ONCE and len(new) <= _NEW_AT_ONCE:
+    if len(mixture.points) <= AT_ONCE and len(new) <= _NEW_AT_ONCE:
         return refine(mixture, new, tol, exact)
     sample, log_density = mixture.gradient.sample, mixture.gradient.log_density.copy()
     points = mixture.points.join(new)

@@ -26,8 +26,11 @@ def log_mixture(stats, prior):
     return logsumexp(joint, axis=0)
 
 
-def searched_gap(stats, prior, floor, grid=90, polished=20):
-    """sup D - 1 from a fine grid and every unit's own maximum, the best of them then polished."""
+def searched_gap(stats, prior, floor, grid=90, polished=20, own_most=None):
+    """sup D - 1 from a fine grid and every unit's own maximum, the best of them then polished.
+
+    On a large sample, ``own_most`` keeps the own maxima of that many of the worst-fitted units.
+    """
     log_density = log_mixture(stats, prior)
 
     def gradient(mu, sigma2):
@@ -40,8 +43,9 @@ def searched_gap(stats, prior, floor, grid=90, polished=20):
         np.linspace(stats.mean.min(), stats.mean.max(), grid // 2),
         np.geomspace(floor**2, own.max() + stats.mean.var(), grid // 2),
     )
-    mu = np.concatenate([dense[0].ravel(), even[0].ravel(), stats.mean])
-    sigma2 = np.concatenate([dense[1].ravel(), even[1].ravel(), own])
+    worst = np.argsort(log_density + stats.size * np.log(own) / 2 + stats.ss / own / 2)[:own_most]
+    mu = np.concatenate([dense[0].ravel(), even[0].ravel(), stats.mean[worst]])
+    sigma2 = np.concatenate([dense[1].ravel(), even[1].ravel(), own[worst]])
     values = np.concatenate(
         [gradient(mu[at : at + 25], sigma2[at : at + 25]) for at in range(0, len(mu), 25)]
     )

@@ -67,6 +67,13 @@ def test_gap_when_both_binned_stages_are_used():
     check_certificate(stats, grid=50, polished=10)
 
 
+def test_gap_when_the_bins_are_calibrated():
+    rng = np.random.default_rng(8)
+    n = 100_000
+    stats = naive.draw(rng.normal(0, 0.15, n), rng.gamma(20, 0.013, n), rng.integers(5, 9, n), rng)
+    check_certificate(stats, grid=30, polished=6, own_most=300)
+
+
 def test_gap_on_real_data_with_many_single_row_units(star):
     pupils = star.dropna(subset=["math"]).groupby("id")["math"].agg(["size", "mean", "var"])[:3000]
     size = pupils["size"].to_numpy(float)
