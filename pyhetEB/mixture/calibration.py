@@ -26,7 +26,8 @@ def calibrated(cells: Sample, full: Mixture) -> Mixture:
         points = points.join(Points(atoms.mu, atoms.log_sigma + in_sigma))
     gram = binned.outer_products(points)
     gram[np.diag_indices_from(gram)] += _RIDGE * (1 + gram.diagonal())
-    change = np.linalg.solve(gram, full.gradient.values(points) - binned.values(points))
+    missing = full.gradient.values(points) - binned.values(points)
+    change = np.asarray(np.linalg.solve(gram, missing), np.float64)
     share = cells.share * (1 + binned.mixture_ratio(points, change)).clip(0.2, 5)
     sample = Sample(cells.stats, share / share.sum(), cells.bounds)
     sample.binned = cells.binned
