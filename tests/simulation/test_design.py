@@ -10,7 +10,7 @@ from pyhetEB.simulation.noise import ERRORS
 
 @pytest.mark.parametrize(
     "design",
-    [*{design for design, _ in PAPER_DESIGNS.values()}, Design(3, 2, 1, 1.5, 0.6)],
+    [*dict.fromkeys(design for design, _ in PAPER_DESIGNS.values()), Design(3, 2, 1, 1.5, 0.6)],
     ids=repr,
 )
 def test_draws_have_the_stated_moments(design):
