@@ -214,6 +214,18 @@ def test_missing_r_is_named(r):
     assert "ImportError: crosscheck needs R, which was not found" in done.stderr
 
 
+@pytest.mark.parametrize("before", [None, "/no/such/folder"])
+def test_starting_r_leaves_the_library_path_of_later_processes_alone(r, before):
+    code = (
+        "import os; from pyhetEB.rebayes.bridge import session; session.start(); "
+        "os.system('echo ${LD_LIBRARY_PATH-None}')"
+    )
+    environment = os.environ | {"LD_LIBRARY_PATH": before}
+    environment = {name: value for name, value in environment.items() if value is not None}
+    shown = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert shown.strip() == str(before)
+
+
 def test_an_rpy2_that_is_too_new_for_r_is_explained(r, monkeypatch):
     def fail(name):
         raise AttributeError("symbol 'R_getVar' not found in library 'libR.so'")

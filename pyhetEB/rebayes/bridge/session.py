@@ -3,7 +3,10 @@
 Only this package's own two scripts are ever parsed. All else crosses as values.
 """
 
+import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
@@ -33,7 +36,7 @@ def start() -> Any:
     try:
         interface = import_module("rpy2.rinterface")
         if not import_module("rpy2.rinterface_lib.embedded").isinitialized():
-            with warnings.catch_warnings():
+            with _library_path_kept(), warnings.catch_warnings():
                 # rpy2 reports each variable that R's launcher sets, such as PWD. None needs action.
                 warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
                 interface.initr()
@@ -45,6 +48,23 @@ def start() -> Any:
             "as a shared library."
         ) from error
     return interface
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Undo rpy2's change to LD_LIBRARY_PATH, which only processes started later would read.
+
+    It puts the system's libraries first. A Dask or joblib worker of a Python from pyenv would then
+    load the system's libpython in place of its own, and fail to start.
+    """
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop("LD_LIBRARY_PATH", None)
+        else:
+            os.environ["LD_LIBRARY_PATH"] = before
 
 
 class Session:
