@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from types import FrameType
 from typing import Any
@@ -23,8 +26,26 @@ class ConvergenceWarning(HetEBWarning):
     """A fit stopped before it met its tolerance."""
 
 
+_Held = list[tuple[str, type[HetEBWarning]]]
+_held: ContextVar[_Held | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[_Held]:
+    """Collect this thread's calls of ``warn`` instead, for work that may be thrown away."""
+    held: _Held = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[HetEBWarning] = HetEBWarning) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pyhetEB."):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from ..errors import held_warnings, warn
 from ..mixture.prior import Prior
 from ..mixture.settings import Settings
 from ..posterior.bayes import Adjustment, Estimates, Part
@@ -84,9 +85,10 @@ def fit_given(
     trend, each = fit_trend(settings.given, stats, columns)
     used = sum(each if joint else each[:2])
     flat = replace(trend, terms=(), limits=np.tile(trend.base[1:, None], 2), leverage=0.0)
-    plain = GivenRule(flat, fit(stats, columns, settings))
     if used < _NEGLIGIBLE_FREEDOM:
-        return plain
+        return GivenRule(flat, fit(stats, columns, settings))
+    with held_warnings() as of_plain:
+        plain = GivenRule(flat, fit(stats, columns, settings))
     if joint:
         trend = _above_floor(trend, settings.sigma_min)
         least_scale = float(np.exp(trend.limits[1, 0] - trend.base[2]))
@@ -94,9 +96,13 @@ def fit_given(
     else:
         trend = _without_scale(trend)
     rest = _adjustment(trend, stats, columns).remove(stats)
-    adjusted = GivenRule(trend, fit(rest, columns, settings))
+    with held_warnings() as of_adjusted:
+        adjusted = GivenRule(trend, fit(rest, columns, settings))
     before, after = (rule.estimate(stats, columns).log_density.sum() for rule in (plain, adjusted))
-    return adjusted if after - before > used else plain
+    kept, its_warnings = (adjusted, of_adjusted) if after - before > used else (plain, of_plain)
+    for warning in its_warnings:
+        warn(*warning)
+    return kept
 
 
 def _adjustment(trend: Trend, stats: UnitStats, columns: pd.DataFrame) -> Adjustment:

@@ -1,5 +1,7 @@
 """given=, against oracles and against Bayes' rule written out."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -173,3 +175,15 @@ def test_a_covariate_that_cannot_help_is_named(units, values, message):
     with pytest.warns(eb.DataWarning, match=f"given='z' .*{message}"):
         found = mu_of(few, given={"z": values})
     np.testing.assert_allclose(found, mu_of(few))
+
+
+def test_only_the_fit_that_is_kept_warns():
+    rng = np.random.default_rng(0)
+    x, other = rng.normal(size=(2, 400))
+    units = {"mean": 100 * x + rng.normal(0, 0.3, 400), "var": rng.chisquare(14, 400) / 14, "n": 15}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        fit_to(units, method="sieve", given=x)
+    with pytest.warns(eb.HetEBWarning, match="too few atoms") as caught:
+        fit_to(units, method="sieve", given=x + other)
+    assert len(caught) == 1

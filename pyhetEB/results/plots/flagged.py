@@ -71,6 +71,10 @@ def _rivals(fit: Fit, against: Any) -> dict[str, Fit]:
 
 def _rival(fit: Fit, rival: Any) -> Fit:
     if not isinstance(rival, Fit):
+        if len(fit._units.ids) == 1:
+            raise InputError(
+                "Rivals cannot be fitted to one unit. Pass against=[] to draw this fit alone."
+            )
         return fit_units(fit._units, sibling(fit._options, rival))
     if not rival._units.ids.equals(fit._units.ids):
         raise InputError("A fit in against has other units, so its counts cannot be compared.")

@@ -196,3 +196,10 @@ def test_without_matplotlib_the_extra_is_named(fit, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="'plot' extra"):
         fit.plot()
+
+
+def test_flagged_on_one_unit_says_how_to_draw_it():
+    one = eb.hetEB_stats([0.0], [1.0], [15], prior=eb.Prior([0.0, 1.0], [1.0, 1.0], [0.5, 0.5]))
+    with pytest.raises(eb.InputError, match=r"against=\[\]"):
+        one.plot("flagged")
+    assert len(one.plot("flagged", against=[]).lines) == 1
