@@ -49,6 +49,9 @@ subset_rows <- function(rows, subset) {
   if (!is_row_numbers(subset, rows$n)) {
     abort("subset must be row numbers, or logical for each of the ", counted(rows$n), " rows.")
   }
+  if (length(subset) == rows$n && rows$n > 2 && all(subset %in% 0:1)) {
+    abort("subset holds only 0 and 1, which would be row numbers. Write a condition, as x == 1.")
+  }
   rows$positions <- rows$positions[subset]
   rows$whole <- FALSE
   rows <- count_dropped(rows, "outside subset", rows$n - length(unique(rows$positions)))
@@ -158,6 +161,12 @@ label_roles <- c("unit", "covariate", "by", "given")
 
 with_value <- function(variable, rows, columns) {
   variable$value <- evaluate_rows(variable, rows, columns)
+  if (variable$role == "given") {
+    # Fitting poly() gives equal inputs values that differ by rounding, and the prior would have a
+    # knot at each. Applying the fitted transform does not.
+    variable$expr <- fitted_transform(variable)
+    variable$value <- evaluate_rows(variable, rows, columns)
+  }
   check_finite(variable$value, variable, rows)
   variable
 }
@@ -175,7 +184,7 @@ drop_missing_values <- function(variables, rows, columns) {
   if (any(lacking)) {
     variables[!lacking] <- lapply(variables[!lacking], with_value, rows, columns)
     variables[lacking] <- lapply(variables[lacking], function(variable) {
-      variable$expr <- stats::makepredictcall(variable$value, variable$expr)
+      variable$expr <- fitted_transform(variable)
       replace(variable, "value", list(take_rows(variable$value, left)))
     })
   }

@@ -75,10 +75,32 @@ unit_expressions <- function(expr) {
   list(expr)
 }
 
-# The variables that the caller's arguments name. `exprs` holds those arguments unevaluated.
-argument_variables <- function(exprs, data, env) {
+# The environment in which an argument was written. `expr` is its entry in match.call(), which is
+# ..1 or the like if it came through the dots of a wrapper or of lapply(). `env` is the caller's.
+written_in <- function(expr, env) {
+  if (!is.name(expr) || !grepl("^[.][.][0-9]+$", as.character(expr))) {
+    return(env)
+  }
+  owner <- env
+  while (!exists("...", owner, inherits = FALSE)) {
+    owner <- parent.env(owner)
+  }
+  frame <- Position(function(frame) identical(frame, owner), sys.frames())
+  if (is.na(frame) || is.primitive(sys.function(frame))) {
+    return(env)
+  }
+  parent <- sys.parents()[frame]
+  # A frame is its own parent if it was called from an environment that is not on the stack.
+  caller <- if (parent < frame) sys.frame(parent) else do.call(parent.frame, list(), envir = owner)
+  dots <- match.call(sys.function(frame), sys.call(frame), FALSE, caller)$...
+  written_in(dots[[as.integer(substring(as.character(expr), 3))]], caller)
+}
+
+# The variables that the caller's arguments name. `exprs` holds those arguments unevaluated, and
+# `envs` where each was written.
+argument_variables <- function(exprs, data, envs) {
   found <- Map(function(expr, role) {
-    variables <- named_variables(expr, role, data, env)
+    variables <- named_variables(spelt_out(expr, envs[[role]]), role, data, envs[[role]])
     if (length(variables) > 1 && !role %in% c("given", "carried")) {
       abort(role, " must be one column. To cross two, write interaction(a, b).")
     }
@@ -148,12 +170,21 @@ size_variable <- function(role) {
 }
 
 summands <- function(formula, role) {
-  terms <- if (length(formula) == 2) stats::terms(stats::as.formula(formula), allowDotAsName = TRUE)
-  exprs <- as.list(attr(terms, "variables"))[-1]
-  if (is.null(terms) || any(attr(terms, "order") > 1) || length(exprs) != length(labels(terms))) {
-    abort(role, " takes a one-sided formula of columns joined by '+', such as ~ experience + sex.")
+  exprs <- if (length(formula) == 2) split_sum(formula[[2]])
+  # Weights are arithmetic, as in fixest. Elsewhere x^2 or a * b may mean a formula's terms.
+  operators <- c(":", "%in%", if (role != "weights") c("-", "*", "/", "^"))
+  if (is.null(exprs) || any(vapply(exprs, is_call_to, NA, operators))) {
+    abort(
+      role, " takes a one-sided formula of columns joined by '+', such as ~ experience + sex. ",
+      "Put arithmetic inside I()."
+    )
   }
-  exprs
+  if (identical(exprs, list(1))) list() else if (role == "weights") exprs else unique(exprs)
+}
+
+split_sum <- function(expr) {
+  expr <- without_parentheses(expr)
+  if (is_call_to(expr, "+")) do.call(c, lapply(as.list(expr)[-1], split_sum)) else list(expr)
 }
 
 is_call_to <- function(expr, names) {

@@ -23,7 +23,8 @@
 #' @param method `"npmle"`, `"smooth"`, `"sieve"`, `"kernel"`, `"het-s"`, `"hom"` or `"naive"`. Use
 #'   `"smooth"` where intervals or selection matter.
 #' @param weights Precision weights: a column, given bare, as a string or as `~w`, or a vector.
-#' @param subset The rows to use: a condition evaluated in `data`, or row numbers.
+#' @param subset The rows to use: a condition evaluated in `data`, or row numbers. Unlike in
+#'   `lm()`, terms such as `scale(x)` and `I(x > median(x))` see only these rows.
 #' @param by A unit-level column, written as for `weights`, or `"size"` for the number of rows. Each
 #'   group gets its own prior.
 #' @param given Unit-level columns that the prior may depend on, such as `~ experience + sex` or
@@ -63,7 +64,7 @@ hetEB <- function(formula, data = NULL, method = "npmle", weights = NULL, subset
     weights = substitute(weights), subset = substitute(subset),
     by = substitute(by), given = substitute(given)
   )
-  read <- read_rows(formula, data, arguments, parent.frame())
+  read <- read_rows(formula, data, arguments, match.call(), parent.frame())
   options <- fit_options(read$model, method, prior, sigma_min, tol, seed, atoms, progress)
   reply <- call_python("fit_rows", rows = read$for_python, options = options)
   new_fit(reply, match.call(), read$ids, saved_model(read), saved_rows(read, data))

@@ -15,6 +15,7 @@
 #' * `fitted()` and `residuals()`: for each row used, its unit's `mu` plus the effect of its
 #'   covariates, and the outcome less that. They are named by row. [augment.hetEB()] lines them up
 #'   with the data.
+#' * `weights()`: the weight of each row used, or `NULL` if the fit has none.
 #' * `as.data.frame()`: the table of estimates, with a row for each unit.
 #' @examplesIf has_pyhetEB()
 #' fit <- hetEB(weight ~ Time | Chick, ChickWeight)
@@ -23,7 +24,8 @@
 #' head(as.data.frame(fit))
 #' coef(update(fit, . ~ . + I(Time^2)))
 #' @name hetEB-methods
-#' @importFrom stats coef vcov nobs logLik fitted residuals formula update
+#' @importFrom stats coef vcov nobs logLik fitted residuals weights formula update sigma
+#' @importFrom stats model.frame
 NULL
 
 #' @rdname hetEB-methods
@@ -70,6 +72,25 @@ residuals.hetEB <- function(object, ...) {
 
 #' @rdname hetEB-methods
 #' @export
+weights.hetEB <- function(object, ...) {
+  refuse_dots(...)
+  check_has_rows(object, "weights()")
+  if (length(with_role(object$model$variables, "weights"))) object$state$rows$weights
+}
+
+# The defaults of these would return nothing, or the wrong field, with no error.
+#' @export
+sigma.hetEB <- function(object, ...) {
+  abort("Each unit has its own sigma. They are in fit$estimates$sigma.")
+}
+
+#' @export
+model.frame.hetEB <- function(formula, ...) {
+  abort("A fit keeps no model frame. augment(fit, data) lines its values up with the data.")
+}
+
+#' @rdname hetEB-methods
+#' @export
 as.data.frame.hetEB <- function(x, row.names = NULL, optional = FALSE, ...) {
   unit_table(check_version(x)$ids, x$state$estimates)
 }
@@ -78,7 +99,12 @@ as.data.frame.hetEB <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @export
 formula.hetEB <- function(x, ...) {
   check_has_rows(x, "formula()")
-  structure(x$model$formula, class = "formula", .Environment = globalenv())
+  formula <- x$model$formula
+  parts <- split_formula(formula)
+  if ("." %in% all.vars(parts$covariates)) {
+    formula[[3]] <- call("|", x$model$terms[[2]], parts$unit)
+  }
+  structure(formula, class = "formula", .Environment = globalenv())
 }
 
 #' @rdname hetEB-methods
@@ -87,13 +113,41 @@ update.hetEB <- function(object, formula., ..., evaluate = TRUE) {
   call <- check_version(object)$call
   if (!missing(formula.)) {
     call$formula <- updated_formula(formula(object), stats::as.formula(formula.))
+    check_same_constants(object$model, call$formula, parent.frame())
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (sum(nzchar(names(changes))) < length(changes)) {
     abort("Name each argument that update() should change.")
   }
   call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
+  if (any(grepl("^<.*>$", all.names(call)))) {
+    abort("This fit was made by do.call(), so it has no call to update. Call hetEB() again.")
+  }
   if (evaluate) eval(call, parent.frame()) else call
+}
+
+# The new formula is read where update() is called, and a name may mean something else there.
+check_same_constants <- function(model, formula, env) {
+  for (variable in with_role(model$variables, c("unit", "outcome", "covariate", "offset"))) {
+    names <- intersect(ls(variable$env, all.names = TRUE), all.names(formula))
+    for (name in Filter(function(name) !bindingIsActive(name, variable$env), names)) {
+      if (!holds(env, name, variable$env[[name]])) {
+        abort(
+          listed(name), " is not here what it was when the model was fitted. Give it that value, ",
+          "or call hetEB() with the formula in full."
+        )
+      }
+    }
+  }
+}
+
+# A saved function has lost its source and its environment, so only its code is compared.
+holds <- function(env, name, value) {
+  if (is.function(value)) {
+    identical(deparse(value), deparse(get0(name, env, "function")))
+  } else {
+    identical(value, get0(name, env))
+  }
 }
 
 # update.formula() would take 'x | unit' for one covariate.

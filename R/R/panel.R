@@ -32,7 +32,7 @@ forecast_panel <- function(formula, data = NULL, time, rho = NULL, initial = NUL
     time = if (!missing(time)) substitute(time), subset = substitute(subset),
     by = substitute(by), given = substitute(given)
   )
-  read <- read_rows(formula, data, arguments, parent.frame())
+  read <- read_rows(formula, data, arguments, match.call(), parent.frame())
   times <- with_role(read$model$variables, "time")
   if (!length(times)) {
     abort("Name the column that orders each unit's rows, as in time = year.")
@@ -113,6 +113,9 @@ check_panel <- function(x) {
 predict.hetEB_panel <- function(object, h = 1, future = NULL, origin = "unit", level = NULL, ...) {
   refuse_dots(...)
   check_panel(object)
+  if (is.list(h)) {
+    abort("h is the number of steps. Give the table by name, as in predict(panel, future = rows).")
+  }
   if (!is.null(future) && !identical(future, "last")) {
     future <- future_rows(object$model, future)
   }
@@ -142,6 +145,15 @@ generics::forecast
 forecast.hetEB_panel <- function(object, ...) {
   predict(object, ...)
 }
+
+# The defaults of these would return NULL with no error.
+#' @export
+fitted.hetEB_panel <- function(object, ...) {
+  abort("A panel has no fitted values or residuals. Use predict() for its forecasts.")
+}
+
+#' @export
+residuals.hetEB_panel <- fitted.hetEB_panel
 
 #' @export
 summary.hetEB_panel <- function(object, ...) {

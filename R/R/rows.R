@@ -1,16 +1,21 @@
 # Read a table under a model. The result is what Python's data layer calls Rows.
 
-# `arguments` holds weights, by, subset and the like unevaluated, and `env` is their caller's.
-read_rows <- function(formula, data, arguments, env) {
+# `arguments` holds weights, by, subset and the like unevaluated, `call` is the matched call that
+# gave them, and `env` is its caller's.
+read_rows <- function(formula, data, arguments, call, env) {
+  envs <- lapply(stats::setNames(nm = names(arguments)), function(name) {
+    written_in(call[[name]], env)
+  })
   formula <- as_model_formula(formula, env)
   check_data(data, "data")
-  extras <- argument_variables(arguments[names(arguments) != "subset"], data, env)
+  extras <- argument_variables(arguments[names(arguments) != "subset"], data, envs)
   model <- new_model(formula, data, extras)
   model$by <- unlist(lapply(with_role(extras, "by"), `[[`, "label"))
   model$sized <- "size" %in% labels_of(with_role(extras, "given"))
   variables <- Filter(function(variable) !is.null(variable$expr), model$variables)
   n <- count_rows(variables[[1]], data)
-  subset <- list(label = "subset", expr = arguments$subset, env = env)
+  subset <- list(label = "subset", expr = spelt_out(arguments$subset, envs$subset))
+  subset$env <- envs$subset
   subset$inputs <- data_columns(data, subset$expr)
   rows <- subset_rows(all_rows(n), evaluate(subset, NULL, names(data)))
   found <- complete_rows(lapply(variables, bind_inputs, data, n), rows, names(data))
@@ -118,7 +123,7 @@ given_columns <- function(values) {
 saved_model <- function(read) {
   model <- read$model
   model$variables <- lapply(model$variables, function(variable) {
-    variable$expr <- stats::makepredictcall(variable$value, variable$expr)
+    variable$expr <- fitted_transform(variable)
     variable$unsafe <- is.call(variable$expr) && variable$role != "unit" &&
       depends_on_other_rows(variable, read$rows$positions, variable$value)
     saved_variable(variable)

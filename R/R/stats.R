@@ -5,7 +5,8 @@
 #' @param mean,var,size One value for each unit; `size` may be one number. `var` is the sample
 #'   variance of the rows, not of their mean, and may be `NA` where `size` is 1.
 #' @param ids The units' ids, as a vector or a data frame. By default the names of `mean`, such as
-#'   [tapply()] gives, or else 1, 2, 3 and so on.
+#'   [tapply()] gives, or else 1, 2, 3 and so on. Ids that are those names in another order are an
+#'   error.
 #' @param by `"size"`, or a vector with each unit's group.
 #' @param given `"size"`, or a vector, matrix, data frame or named list of unit-level covariates.
 #' @inheritParams hetEB
@@ -40,6 +41,10 @@ given_table <- function(given) {
     given <- stats::setNames(asplit(given, 2), colnames(given))
   }
   columns <- if (is.list(given)) as.list(given) else list(given = given)
+  if (is.data.frame(given) && is.character(attr(given, "row.names"))) {
+    plain <- !vapply(columns, is.matrix, NA)
+    columns[plain] <- lapply(columns[plain], stats::setNames, rownames(given))
+  }
   names(columns) <- names(columns) %||% paste0("given", seq_along(columns))
   if (anyDuplicated(c(names(columns), "", "size", "by", "mean", "var", "n"))) {
     abort("The columns of given need distinct names, other than size, by, mean, var and n.")
@@ -56,6 +61,9 @@ read_stats <- function(stats, ids, by, given) {
     stats$size <- rep(unname(stats$size), n)
   }
   extras <- c(if (!is.null(by)) list(by = by), given)
+  if (!is.null(ids)) {
+    check_same_order(c(stats, extras), stats_ids(ids))
+  }
   ids <- stats_ids(ids %||% common_names(c(stats, extras)) %||% seq_len(n))
   check_unit_values(c(stats, ids, extras), c(ids, extras), n)
   columns <- c(if (!is.null(by)) list(by = as_group(by, "by")), given_columns(given))
@@ -70,16 +78,35 @@ common_names <- function(values) {
     if (!identical(named[[name]], named[[1]])) {
       abort(
         names(named)[1], " and ", name, " have different names, so their values may not pair up. ",
-        "Put them in one order, or pass ids to pair them by position."
+        "Put them in one order, or unname() them to pair them by position."
       )
     }
   }
   if (length(named)) named[[1]]
 }
 
+# Ids may rename the units. But the same labels in another order, as from unique() beside tapply(),
+# would give each unit another's numbers.
+check_same_order <- function(values, ids) {
+  named <- Filter(length, lapply(values, names))
+  if (length(named) && !any(vapply(ids, anyNA, NA))) {
+    named <- c(list(ids = unit_names(ids)), named)
+  }
+  for (i in seq_along(named)) {
+    first <- Position(function(labels) setequal(labels, named[[i]]), named)
+    if (length(named[[first]]) == length(named[[i]]) && !identical(named[[first]], named[[i]])) {
+      abort(
+        names(named)[first], " and ", names(named)[i], " name the same units in different orders. ",
+        "Put them in one order, or unname() them to pair them by position."
+      )
+    }
+  }
+}
+
 stats_ids <- function(ids) {
   columns <- if (is.data.frame(ids)) as.list(ids) else list(unit = ids)
-  as_table(Map(as_id, columns, "ids"))
+  # Indexing copies them. data.table sorts a column in place, which would relabel the fit's units.
+  as_table(lapply(Map(as_id, columns, "ids"), function(x) x[seq_along(x)]))
 }
 
 check_unit_values <- function(values, required, n) {

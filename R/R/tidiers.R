@@ -97,16 +97,29 @@ augment.hetEB <- function(x, data = NULL, newdata = NULL, ...) {
 # Values go back by position, so a table that was sorted or filtered since would be mislabelled.
 check_same_rows <- function(fit, data) {
   variables <- with_role(fit$model$variables, c("unit", "outcome"))
-  same <- is.data.frame(data) && nrow(data) == fit$rows$total &&
-    all(vapply(variables, is_unchanged, NA, fit, data))
-  if (!same) {
+  sized <- is.data.frame(data) && nrow(data) == fit$rows$total
+  same <- sized && all(vapply(variables, is_unchanged, NA, fit, data))
+  if (is.na(same)) {
+    caution(
+      "data lacks the fit's unit or outcome, so the order of its rows could not be checked. They ",
+      "are taken to be in the order that was fitted."
+    )
+  } else if (!same) {
     abort("data must be the fitted table: all its ", counted(fit$rows$total), " rows, in order.")
   }
 }
 
+# NA if the data cannot say.
 is_unchanged <- function(variable, fit, data) {
+  expr <- variable$expr
+  if (is_call_to(expr, "$") && is.name(expr[[2]]) && !all(variable$columns %in% names(data))) {
+    # The table d of d$y is taken to be the data.
+    variable$columns <- as.character(expr[[3]])
+    variable$expr <- as.name(variable$columns)
+    variable$forms <- NULL
+  }
   if (!all(variable$columns %in% names(data))) {
-    return(TRUE)
+    return(NA)
   }
   value <- value_in(bind_saved_inputs(variable, data), fit$rows$positions)
   if (variable$role == "outcome") {

@@ -34,7 +34,7 @@ hetEB_validate <- function(formula, data = NULL, train = 8,
     weights = substitute(weights), subset = substitute(subset), by = substitute(by),
     given = substitute(given), carried = columns_of_methods(methods)
   )
-  read <- read_rows(formula, data, arguments, parent.frame())
+  read <- read_rows(formula, data, arguments, match.call(), parent.frame())
   options <- list(
     train = train, alpha = alpha, repeats = repeats, seed = seed, baseline = baseline,
     progress = progress, by = read$model$by, given = read$model$given

@@ -1,11 +1,50 @@
 # One variable of a model: an expression, what it reads from each row, and what a fit keeps of it.
 
 new_variable <- function(expr, role, env) {
+  label <- deparse_line(expr)
+  expr <- spelt_out(expr, env)
   across <- intersect(called_names(expr), c("lag", "lead", "shift", "diff"))
   if (length(across)) {
     abort(across[1], "() in a formula would run across units. Make that column first.")
   }
-  list(role = role, label = deparse_line(expr), expr = expr, env = env)
+  list(role = role, label = label, expr = expr, env = env)
+}
+
+# Replace get(name) and eval(code) by what they stand for. A column is found by its name in the
+# expression, so one that these hid would be taken from the workspace.
+spelt_out <- function(expr, env) {
+  if (!is.call(expr) || is_call_to(expr, c("function", "~", "quote"))) {
+    return(expr)
+  }
+  hidden <- hidden_expression(expr, env)
+  if (!is.null(hidden)) {
+    return(spelt_out(hidden, env))
+  }
+  for (i in which(vapply(as.list(expr), is.call, NA))) {
+    expr[[i]] <- spelt_out(expr[[i]], env)
+  }
+  expr
+}
+
+# NULL unless `expr` is such a call, with no argument that says where to look.
+hidden_expression <- function(expr, env) {
+  callee <- sub("^base::", "", deparse_line(expr[[1]]))
+  if (length(expr) != 2 || !callee %in% c("get", "eval")) {
+    return(NULL)
+  }
+  value <- tryCatch(eval(expr[[2]], env), error = function(error) NULL)
+  if (callee == "get") as_name(value) else as_code(value)
+}
+
+as_name <- function(value) {
+  if (is_string(value) && nzchar(value)) as.name(value)
+}
+
+as_code <- function(value) {
+  if (is.expression(value) && length(value) == 1) {
+    value <- value[[1]]
+  }
+  if (is.name(value) || is.call(value)) value
 }
 
 called_names <- function(expr) {
@@ -73,7 +112,45 @@ bind_saved_inputs <- function(variable, data, name = "data") {
     abort(name, " has no column ", listed(absent[1]), ". ", suggestion(absent[1], names(data)))
   }
   variable$inputs <- lapply(stats::setNames(nm = variable$columns), data_column, data = data)
+  for (column in names(variable$forms)) {
+    label <- paste(listed(column), "in", name)
+    variable$inputs[[column]] <- in_form(variable$inputs[[column]], variable$forms[[column]], label)
+  }
   variable
+}
+
+# What gives each input's numbers their meaning: its scale, and a factor's levels where an
+# expression such as as.numeric(f) may read their order.
+input_forms <- function(variable) {
+  if (variable$role %in% c("outcome", "covariate", "offset", "weights", "given")) {
+    lapply(variable$inputs, function(x) {
+      list(scale = scale_of(x), levels = if (is.call(variable$expr) && is.factor(x)) levels(x))
+    })
+  }
+}
+
+scale_of <- function(x) {
+  if (inherits(x, "difftime")) {
+    paste("durations in", units(x))
+  } else if (inherits(x, c("Date", "POSIXt"))) {
+    if (inherits(x, "Date")) "dates" else "date-times"
+  } else if (is.numeric(x)) {
+    "numbers"
+  } else {
+    "other"
+  }
+}
+
+in_form <- function(x, form, label) {
+  scales <- c(form$scale, scale_of(x))
+  if (scales[1] != scales[2] && !"other" %in% scales) {
+    abort(label, " holds ", scales[2], ", but held ", scales[1], " in the fit. Convert it.")
+  }
+  if (is.null(form$levels) || !is_labels(x) || identical(levels(x), form$levels)) {
+    return(x)
+  }
+  levels <- union(form$levels, levels(as.factor(x)))
+  factor(x, levels, exclude = if (!anyNA(levels)) NA)
 }
 
 data_columns <- function(data, expr) {
@@ -120,9 +197,20 @@ evaluate <- function(variable, rows, columns) {
   value
 }
 
+# The expression with what poly(), scale() and the like learnt from the rows written into it.
+fitted_transform <- function(variable) {
+  expr <- variable$expr
+  if (is_call_to(expr, "scale") && length(expr) > 2 && is.matrix(variable$value)) {
+    # makepredictcall() sets center and scale by name, beside any that were given by position.
+    expr <- match.call(scale, expr)
+  }
+  stats::makepredictcall(variable$value, expr)
+}
+
 # What predict() needs, with no rows and none of the caller's other objects.
 saved_variable <- function(variable) {
   variable$columns <- names(variable$inputs)
+  variable$forms <- input_forms(variable)
   constants <- setdiff(leaf_names(variable$expr), variable$columns)
   variable$env <- small_environment(constants, called_names(variable$expr), variable$env)
   variable[setdiff(names(variable), c("inputs", "value", "is_text"))]
@@ -178,7 +266,7 @@ own_object <- function(name, env, mode) {
 # Whether a row's value depends on other rows, as in I(x - mean(x)), judged on a few rows taken
 # alone. On new data such a term would mean something else.
 depends_on_other_rows <- function(variable, rows, value) {
-  probes <- unique(round(seq(1, NROW(value), length.out = 12)))
+  probes <- unique(c(round(seq(1, NROW(value), length.out = 12)), unusual_rows(variable, rows)))
   for (probe in c(as.list(probes), list(probes))) {
     alone <- quiet_value_in(variable, rows[probe])
     if (!is.null(alone) && !isTRUE(all.equal(bare(alone), bare(take_rows(value, probe))))) {
@@ -186,6 +274,16 @@ depends_on_other_rows <- function(variable, rows, value) {
     }
   }
   FALSE
+}
+
+# Imputing and trimming change only the rows where an input is missing or extreme.
+unusual_rows <- function(variable, rows) {
+  unlist(use.names = FALSE, lapply(variable$inputs, function(input) {
+    if (is.atomic(input) && is.null(dim(input))) {
+      x <- input[rows]
+      c(which.max(missing_rows(x)), if (is.numeric(x)) c(which.min(x), which.max(x)))
+    }
+  }))
 }
 
 bare <- function(x) {

@@ -37,7 +37,8 @@ method shrinks at all.}
 \item{method}{\code{"npmle"}, \code{"smooth"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"}, \code{"hom"} or \code{"naive"}. Use
 \code{"smooth"} where intervals or selection matter.}
 
-\item{subset}{The rows to use: a condition evaluated in \code{data}, or row numbers.}
+\item{subset}{The rows to use: a condition evaluated in \code{data}, or row numbers. Unlike in
+\code{lm()}, terms such as \code{scale(x)} and \code{I(x > median(x))} see only these rows.}
 
 \item{by}{A unit-level column, written as for \code{weights}, or \code{"size"} for the number of rows. Each
 group gets its own prior.}

@@ -8,6 +8,7 @@
 \alias{logLik.hetEB}
 \alias{fitted.hetEB}
 \alias{residuals.hetEB}
+\alias{weights.hetEB}
 \alias{as.data.frame.hetEB}
 \alias{formula.hetEB}
 \alias{update.hetEB}
@@ -24,6 +25,8 @@
 \method{fitted}{hetEB}(object, ...)
 
 \method{residuals}{hetEB}(object, ...)
+
+\method{weights}{hetEB}(object, ...)
 
 \method{as.data.frame}{hetEB}(x, row.names = NULL, optional = FALSE, ...)
 
@@ -50,6 +53,7 @@ parameters, so \code{df} is \code{NA}, and so is \code{\link[=AIC]{AIC()}}.
 \item \code{fitted()} and \code{residuals()}: for each row used, its unit's \code{mu} plus the effect of its
 covariates, and the outcome less that. They are named by row. \code{\link[=augment.hetEB]{augment.hetEB()}} lines them up
 with the data.
+\item \code{weights()}: the weight of each row used, or \code{NULL} if the fit has none.
 \item \code{as.data.frame()}: the table of estimates, with a row for each unit.
 }
 }

@@ -25,7 +25,8 @@ hetEB_stats(
 variance of the rows, not of their mean, and may be \code{NA} where \code{size} is 1.}
 
 \item{ids}{The units' ids, as a vector or a data frame. By default the names of \code{mean}, such as
-\code{\link[=tapply]{tapply()}} gives, or else 1, 2, 3 and so on.}
+\code{\link[=tapply]{tapply()}} gives, or else 1, 2, 3 and so on. Ids that are those names in another order are an
+error.}
 
 \item{method}{\code{"npmle"}, \code{"smooth"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"}, \code{"hom"} or \code{"naive"}. Use
 \code{"smooth"} where intervals or selection matter.}

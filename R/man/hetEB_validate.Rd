@@ -40,7 +40,8 @@ a table with \code{mu} and \code{sigma}, or a fit from \code{\link[=hetEB_stats]
 
 \item{weights}{Precision weights: a column, given bare, as a string or as \code{~w}, or a vector.}
 
-\item{subset}{The rows to use: a condition evaluated in \code{data}, or row numbers.}
+\item{subset}{The rows to use: a condition evaluated in \code{data}, or row numbers. Unlike in
+\code{lm()}, terms such as \code{scale(x)} and \code{I(x > median(x))} see only these rows.}
 
 \item{by}{A unit-level column, written as for \code{weights}, or \code{"size"} for the number of rows. Each
 group gets its own prior.}

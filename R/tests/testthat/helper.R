@@ -32,6 +32,15 @@ quick <- function(...) {
   eval(call, parent.frame())
 }
 
+# For ids that are meant to look like slips of the pen, such as "b" beside "B".
+despite_odd_ids <- function(code) {
+  withCallingHandlers(code, hetEB_data_warning = function(warning) {
+    if (grepl("look the same|looks like a missing value", conditionMessage(warning))) {
+      invokeRestart("muffleWarning")
+    }
+  })
+}
+
 expect_refused <- function(code, message) {
   testthat::expect_error({{ code }}, message, class = "hetEB_input_error")
 }

@@ -75,12 +75,12 @@ test_that("a missing id never becomes a unit, and the id \"NA\" stays one", {
   d$name <- ifelse(d$teacher == 1, "NA", paste0("t", d$teacher))
   d$name[d$teacher == 2] <- NA
   for (formula in c(y ~ x | name, y ~ x | paste(name), y ~ x | addNA(name))) {
-    fit <- quick(formula, d)
+    fit <- despite_odd_ids(quick(formula, d))
     expect_identical(fit$dropped, c(`missing name` = 8L))
     expect_identical(fit$estimates["NA", "n"], 8L)
   }
   d$name <- addNA(d$name)
-  expect_identical(quick(y ~ x | name, d)$dropped, c(`missing name` = 8L))
+  expect_identical(despite_odd_ids(quick(y ~ x | name, d))$dropped, c(`missing name` = 8L))
 })
 
 test_that("values that cannot be fitted are errors that name the row", {

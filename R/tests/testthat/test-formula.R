@@ -112,3 +112,53 @@ test_that("text is never run", {
   expect_identical(nobs(quick(y ~ x | teacher, d, weights = hostile)), 320L)
   expect_refused(quick("stop('ran')", d), "must be a formula")
 })
+
+test_that("get() and eval() read the data before the workspace", {
+  d$x[3] <- NA
+  x <- y <- w <- d$z
+  name <- "x"
+  expected <- quick(y ~ x | teacher, d, weights = w, subset = x > -1)
+  formulas <- c(
+    get("y") ~ get(name) | get("teacher"), y ~ eval(as.name(name)) | teacher,
+    y ~ I(1 * eval(parse(text = name))) | teacher
+  )
+  for (formula in formulas) {
+    fit <- quick(formula, d, weights = get("w"), subset = get(name) > -1)
+    expect_equal(unname(coef(fit)), unname(coef(expected)))
+    expect_equal(predict(fit, d[-3, ])$mu, predict(expected, d[-3, ])$mu)
+  }
+  expect_named(coef(quick(y ~ get(name) | teacher, d)), "get(name)")
+})
+
+test_that("a formula of weights is arithmetic, and no other drops an operator", {
+  for (weights in c(~ w^2, ~ 1 / z^2, ~ w - 0.25)) {
+    d$precision <- eval(weights[[2]], d)
+    expected <- coef(lm(y ~ x + factor(teacher), d, weights = precision))["x"]
+    expect_equal(coef(quick(y ~ x | teacher, d, weights = weights)), expected)
+  }
+  expect_refused(quick(y ~ x | teacher, d, weights = ~ w + w), "one column")
+  expect_refused(hetEB(y ~ x | teacher, d, given = ~ experience^2), "inside I")
+})
+
+test_that("arguments that came through dots are read where they were written", {
+  keep <- d$z > 0
+  inner <- function(...) hetEB(..., method = "naive")
+  outer <- function(note, ...) lapply(1, function(i) inner(...))[[1]]
+  caller <- function() {
+    keep <- d$z > 1.5
+    precision <- d$w
+    list(
+      inner(y ~ x | teacher, d, subset = keep, weights = precision),
+      outer(y ~ x | teacher, note = "", d, weights = precision, subset = keep),
+      lapply(c(y ~ x | teacher), hetEB, d, "naive", subset = keep, weights = precision)[[1]]
+    )
+  }
+  expected <- coef(lm(y ~ x + factor(teacher), d, subset = z > 1.5, weights = w))["x"]
+  for (fit in caller()) {
+    expect_equal(coef(fit), expected)
+  }
+})
+
+test_that("an indicator is not taken for row numbers", {
+  expect_refused(quick(y ~ x | teacher, d, subset = as.integer(z > 1.5)), "only 0 and 1")
+})

@@ -22,9 +22,11 @@ test_that("units are sorted, and named as they are written", {
   d$id <- d$teacher * 1e5
   expect_identical(rownames(quick(y ~ 1 | id, d)$estimates)[1:2], c("100000", "200000"))
   d$id <- c("b", "B", "a", "10", "9")[d$teacher %% 5 + 1]
-  expect_identical(quick(y ~ 1 | id, d)$estimates$id, c("10", "9", "B", "a", "b"))
+  fit <- despite_odd_ids(quick(y ~ 1 | id, d))
+  expect_identical(fit$estimates$id, c("10", "9", "B", "a", "b"))
   d$id <- factor(d$id, c("b", "unused", "a", "B", "9", "10"))
-  expect_identical(levels(quick(y ~ 1 | id, d)$estimates$id), c("b", "a", "B", "9", "10"))
+  fit <- despite_odd_ids(quick(y ~ 1 | id, d))
+  expect_identical(levels(fit$estimates$id), c("b", "a", "B", "9", "10"))
 })
 
 test_that("each pair is a unit with ':' or '^'", {

@@ -85,3 +85,32 @@ test_that("counts may be doubles, and R's random numbers are left alone", {
   expect_lte(nrow(hetEB(y ~ x | teacher, d, method = "sieve", atoms = 3, seed = 2)$prior), 3)
   expect_identical(.Random.seed, before)
 })
+
+test_that("update expands a dot, and does not swap a constant for another of its name", {
+  fit <- hetEB(y ~ . | teacher, d[c("y", "x", "z", "teacher")], method = "naive")
+  expect_equal(coef(update(fit, . ~ . - z)), coef(quick(y ~ x | teacher, d)))
+  make <- function(k) hetEB(y ~ I(x^k) | teacher, d, method = "naive")
+  k <- 1
+  expect_refused(update(make(2), . ~ . + z), "'k' is not here what it was")
+  expect_refused(update(do.call(hetEB, list(y ~ x | teacher, d, "naive"))), "made by do.call")
+  bend <- function(v) pmax(v, 0)
+  fit <- hetEB(y ~ bend(x^k) | teacher, d, method = "naive")
+  expect_equal(coef(update(fit, . ~ . + z)), coef(quick(y ~ bend(x^k) + z | teacher, d)))
+})
+
+test_that("augment checks the order of rows, or says that it cannot", {
+  fit <- quick(d$y ~ d$x | d$teacher)
+  expect_equal(augment(fit, d)$.mu, fit$estimates$mu[d$teacher])
+  expect_refused(augment(fit, d[order(d$x), ]), "in order")
+  fit <- quick(y ~ x | teacher, d)
+  expect_warning(augment(fit, d["x"]), "could not be checked", class = "hetEB_data_warning")
+})
+
+test_that("lm's extractors answer or refuse, and never return a stray field", {
+  d$x[5] <- NA
+  fit <- quick(y ~ x | teacher, d, weights = w)
+  expect_equal(weights(fit), weights(lm(y ~ x, d, weights = w)))
+  expect_null(weights(quick(y ~ x | teacher, d)))
+  expect_refused(sigma(fit), "own sigma")
+  expect_refused(model.frame(fit), "no model frame")
+})

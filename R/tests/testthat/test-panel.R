@@ -52,3 +52,11 @@ test_that("what a panel cannot do is refused", {
   expect_refused(forecast_panel(y ~ offset(x) | bank, d, year), "offset")
   expect_refused(forecast_panel(y ~ x | bank, rbind(d, d[1, ]), year), "more than one row")
 })
+
+test_that("a panel explains what it cannot do", {
+  rows <- banks()
+  panel <- forecast_panel(y ~ x | bank, rows, time = year, method = "hom")
+  expect_refused(predict(panel, rows), "future = rows")
+  expect_refused(fitted(panel), "no fitted values")
+  expect_refused(residuals(panel), "no fitted values")
+})

@@ -46,3 +46,41 @@ test_that("a term that depends on the whole column is not applied to new rows", 
     expect_refused(predict(quick(formula, d), d[1:50, ]), "depends on the whole column")
   }
 })
+
+test_that("a term that imputes a few rows from the others is not applied to new rows", {
+  d$x[5] <- NA
+  fit <- quick(y ~ ifelse(is.na(x), mean(x, na.rm = TRUE), x) | teacher, d)
+  expect_refused(predict(fit, d[1:50, ]), "depends on the whole column")
+  fit <- quick(y ~ ifelse(is.na(x), 0, x) | teacher, d)
+  expect_equal(predict(fit, d)$mu, fit$estimates$mu)
+})
+
+test_that("new dates and durations must be on the fit's scale", {
+  d$day <- as.Date("2020-01-01") + round(100 * d$z)
+  d$wait <- as.difftime(d$w, units = "days")
+  fit <- quick(y ~ day + as.numeric(wait) | teacher, d)
+  expect_equal(predict(fit, d)$mu, fit$estimates$mu)
+  expect_refused(predict(fit, transform(d, day = as.POSIXct(day))), "date-times, but held dates")
+  units(d$wait) <- "hours"
+  expect_refused(predict(fit, d), "in hours, but held durations in days")
+})
+
+test_that("a factor inside a term keeps the fit's levels", {
+  d$g <- factor(d$g)
+  fit <- quick(y ~ as.numeric(g) | teacher, d)
+  rows <- d[d$g != "a", ]
+  expect_equal(predict(fit, droplevels(rows)), predict(fit, rows))
+  expect_equal(predict(fit, transform(rows, g = as.character(g))), predict(fit, rows))
+})
+
+test_that("poly() in given treats equal values as equal", {
+  fit <- hetEB(y ~ x | teacher, d, given = ~ poly(experience, 2) + school)
+  expect_no_warning(table <- predict(fit, d))
+  expect_equal(table$mu, fit$estimates$mu)
+  expect_length(unique(fit$state$units$columns[["poly(experience, 2)2"]]), 7)
+})
+
+test_that("scale() may take its options by position", {
+  fit <- hetEB(y ~ scale(x, TRUE, FALSE) | teacher, d, given = ~ scale(experience, TRUE, FALSE))
+  expect_equal(predict(fit, d[d$teacher %in% 3:4, ])$mu, fit$estimates$mu[3:4])
+})

@@ -37,3 +37,21 @@ test_that("statistics that do not pair up or make sense are refused", {
   expect_refused(fitted(fit), "needs rows")
   expect_refused(predict(fit, d), "columns 'mean', 'var', 'n'")
 })
+
+test_that("the same units in two orders are refused", {
+  expect_refused(hetEB_stats(means, variances, 8, ids = unique(d$teacher)), "different orders")
+  expect_refused(hetEB_stats(means, rev(variances), 8, ids = 101:140), "different orders")
+  given <- data.frame(experience = 40:1, row.names = as.character(40:1))
+  expect_refused(hetEB_stats(means, variances, 8, given = given), "different names")
+  fit <- hetEB_stats(unname(means), unname(variances), 8, ids = 40:1, method = "naive")
+  expect_equal(fit$estimates["40", "mean"], means[[1]])
+})
+
+test_that("sorting a data.table afterwards does not relabel the units", {
+  skip_if_not_installed("data.table")
+  table <- data.table::data.table(id = c(3L, 1L, 2L), mean = c(30, 10, 20))
+  fit <- hetEB_stats(table$mean, c(1, 1, 2), 5, ids = table$id, method = "naive")
+  data.table::setorderv(table, "id")
+  expect_equal(fit$estimates$unit, c(3, 1, 2))
+  expect_equal(quantile(fit, 0.5), c(`3` = 30, `1` = 10, `2` = 20))
+})
