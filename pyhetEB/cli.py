@@ -5,6 +5,7 @@ The work is in ``commands``, which loads only once the arguments are good, so th
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -38,7 +39,7 @@ A formula is code: run only one that you trust."""
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     try:
-        args = _parser().parse_args(arguments)
+        args = _parser().parse_args(_attached(sys.argv[1:] if arguments is None else arguments))
     except SystemExit as stop:  # argparse has printed the help, the version or an error
         return int(stop.code or 0)
     try:
@@ -54,6 +55,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         _say(f"error: {_explain(error)}")
         return FAILED
+
+
+def _attached(arguments: Sequence[str]) -> list[str]:
+    """Join each negative number to its option, since argparse takes -1e-1 for another option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
 
 
 def _run(args: argparse.Namespace) -> bool:

@@ -214,3 +214,10 @@ def test_demo(heteb):
     status, out, _ = heteb("demo", "--report", "star.html")
     assert status == 0 and "12,913" in out and "973" in out
     assert os.path.getsize("star.html") > 0
+
+
+@pytest.mark.parametrize("number", ["-1e-1", "-1.0E-1", "-.01e+1"])
+def test_a_negative_number_may_have_an_exponent(heteb, number):
+    fit = ("fit", "in.csv", FORMULA, "-q", "--prob-below")
+    status, out, _ = heteb(*fit, number)
+    assert (status, out) == (0, heteb(*fit, "-0.1")[1])
