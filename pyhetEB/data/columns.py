@@ -161,6 +161,8 @@ def _plain_levels(levels: pd.Index, name: Hashable) -> pd.Index:
         return levels
     if types.is_float_dtype(levels.dtype):
         return levels.astype(getattr(levels.dtype, "numpy_dtype", np.float64))
+    if isinstance(levels.dtype, pd.UInt64Dtype):  # or partitions would disagree on the sign
+        return levels.astype(np.uint64)
     plain: pd.Index = pd.Index(levels.tolist(), tupleize_cols=False)
     if plain.dtype == object and types.infer_dtype(plain) != "string":
         twins = plain[plain.astype(str).duplicated()]
@@ -177,7 +179,7 @@ def _whole(levels: pd.Index, name: Hashable) -> pd.Index:
     values = levels.to_numpy()
     if values.dtype.kind == "f" and np.isfinite(values).all() and (values == values.round()).all():
         largest = np.abs(values).max(initial=0)
-        if largest > 2.0 ** (np.finfo(values.dtype).nmant + 1):
+        if largest >= 2.0 ** (np.finfo(values.dtype).nmant + 1):
             raise InputError(
                 f"Column {name!r} holds labels as long as {largest:.0f} in floating point, which "
                 "cannot keep every digit, so different labels may have merged. Read the column "

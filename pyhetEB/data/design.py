@@ -4,6 +4,7 @@ The levels of every factor are fixed before any matrix is built. So a huge one i
 and blocks of rows, Dask partitions and new data all get the same columns.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
@@ -19,7 +20,7 @@ from .columns import as_labels, show, sort_order
 from .complete import Complete, Numbers, check_finite
 from .formula import Expression, Formula
 from .syntax import ALIAS
-from .text import stray_words
+from .text import DATE, NUMBER, as_text, matches, stray_words
 from .transforms import Categories, namespace
 
 MAX_COLUMNS = 1000
@@ -179,6 +180,8 @@ def _run(expression: Expression, rows: Complete, state: dict[str, Any]) -> Any:
     from formulaic.utils.stateful_transforms import stateful_eval
 
     columns = {alias: pd.Series(rows[v], copy=True) for alias, v in expression.variables.items()}
+    for alias, constant in expression.compared:
+        _check_comparable(expression, expression.variables[alias].column, columns[alias], constant)
     try:
         with np.errstate(all="ignore"):
             result = stateful_eval(expression.code, namespace() | columns, None, state, None)
@@ -189,6 +192,23 @@ def _run(expression: Expression, rows: Complete, state: dict[str, Any]) -> Any:
             "Correct it, or make that column before the call."
         ) from error
     return getattr(result, "__wrapped__", result)
+
+
+def _check_comparable(expression: Expression, name: str, column: pd.Series, constant: Any) -> None:
+    """Refuse to compare text with a number, which would be false in every row."""
+    labelled = isinstance(column.dtype, pd.CategoricalDtype)
+    values = column.cat.categories if labelled else column
+    if isinstance(constant, str):
+        # A word may be a level that only these rows lack, as K among the grades 1, 2 and 3.
+        wrong = values.dtype.kind in "iufb" and (not labelled or re.fullmatch(NUMBER, constant))
+    else:
+        wrong = types.infer_dtype(values) == "string"
+    if wrong:
+        raise InputError(
+            f"{expression.label} compares {name!r} with {constant!r}, which it can never equal: it "
+            f"holds values such as {show(column.iloc[0])}. Write text in quotes, and numbers, True "
+            "and False without."
+        )
 
 
 def _check_length(expression: Expression, values: Any, rows: Complete) -> None:
@@ -213,7 +233,8 @@ def _labels(expression: Expression, values: Any, rows: Complete) -> pd.Categoric
 def _undeclared(expression: Expression, labels: pd.Categorical, rows: Complete) -> Categories:
     """Take labels outside ``C()`` as categories, unless they could as well be a quantity."""
     name, kind = expression.label, types.infer_dtype(labels.categories)
-    if kind.startswith(("date", "time", "period")):
+    written = kind == "string" and matches(as_text(labels.categories), DATE).all()
+    if written or kind.startswith(("date", "time", "period")):
         raise InputError(
             f"The covariate {name} holds dates or times. Write C({name}) for an effect of each, or "
             "convert it to a number, such as days, for a trend."

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..errors import InputError
@@ -26,12 +27,15 @@ class Expression:
         What each alias stands for.
     calls
         The functions that it calls. A method has a leading dot.
+    compared
+        Each alias that is compared with a constant, and that constant.
     """
 
     label: str
     code: str
     variables: dict[str, Variable]
     calls: tuple[str, ...]
+    compared: tuple[tuple[str, object], ...]
 
 
 @dataclass(frozen=True)
@@ -119,15 +123,68 @@ def _expression(code: str, columns: Sequence[str], role: Role) -> Expression:
     calls = tuple(_callee(node) for node in ast.walk(tree) if isinstance(node, ast.Call))
     for name in calls:
         check_function(name)
-    if any(isinstance(node, ast.Subscript) for node in ast.walk(tree)):
-        calls += (".__getitem__",)
+    calls += tuple(_across_rows(tree))
+    _check_brackets(tree, label)
     variables: dict[str, Variable] = {}
     for alias, use in _uses(tree, role):
         if alias not in variables or use is Role.NUMBER:
             variables[alias] = Variable(columns[int(alias[2:-1])], use)
     if not variables:
         raise InputError(f"{label} in the formula names no column. Put back-quotes around a name.")
-    return Expression(label, ast.unparse(_CountTruths().visit(tree)), variables, calls)
+    compared = tuple(_compared(tree))
+    return Expression(label, ast.unparse(_CountTruths().visit(tree)), variables, calls, compared)
+
+
+def _across_rows(tree: ast.AST) -> Iterator[str]:
+    """Name, as methods, the ways to look at other rows that no function's name gives away."""
+    called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Subscript):
+            yield ".__getitem__"
+        elif isinstance(node, ast.MatMult):
+            yield ".__matmul__"
+        elif isinstance(node, ast.Attribute) and node not in called and _has_column(node):
+            yield f".{node.attr}"
+        elif (sides := _membership(node)) and _has_column(sides[1]):
+            yield ".__contains__"
+
+
+def _check_brackets(tree: ast.AST, label: str) -> None:
+    """Refuse ``a & x > 1``, which R reads as ``a & (x > 1)`` and Python as ``(a & x) > 1``."""
+    for node in ast.walk(tree):
+        for side in [node.left, *node.comparators] if isinstance(node, ast.Compare) else ():
+            if isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr):
+                raise InputError(
+                    f"In {label}, & and | would be worked out before the comparison. Put each "
+                    "comparison in brackets, as in I((x > 1) & (z > 1))."
+                )
+
+
+def _compared(tree: ast.AST) -> Iterator[tuple[str, object]]:
+    """Yield each alias that is compared with a constant, or looked up in a list of them."""
+    pairs: list[tuple[ast.expr, ast.expr]] = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Compare):
+            pairs += [(node.left, node.comparators[0]), (node.comparators[0], node.left)]
+        elif (sides := _membership(node)) and isinstance(sides[1], ast.List | ast.Tuple):
+            pairs += [(sides[0], member) for member in sides[1].elts]
+    for column, other in pairs:
+        if ALIAS.fullmatch(alias := ast.unparse(column)):
+            with suppress(ValueError):  # it is no constant
+                yield alias, ast.literal_eval(other)
+
+
+def _membership(node: ast.AST) -> tuple[ast.expr, ast.expr] | None:
+    """Return a and b if this is ``a.isin(b)`` or ``np.isin(a, b)``."""
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+        operands = [node.func.value] * _has_column(node.func) + node.args
+        if node.func.attr == "isin" and len(operands) == 2:
+            return operands[0], operands[1]
+    return None
+
+
+def _has_column(node: ast.AST) -> bool:
+    return ALIAS.search(ast.unparse(node)) is not None
 
 
 class _CountTruths(ast.NodeTransformer):

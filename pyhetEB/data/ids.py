@@ -9,7 +9,6 @@ import pandas as pd
 from ..arrays import FloatArray, IntArray
 from ..errors import DataWarning, InputError, warn
 from .columns import sort_order
-from .text import as_text, tidied
 
 
 def number_units(
@@ -57,17 +56,3 @@ def check_not_continuous(ids: pd.Index, size: FloatArray) -> None:
             "After '|', name the column that groups the rows.",
             DataWarning,
         )
-
-
-def warn_of_lookalikes(ids: pd.Index) -> None:
-    """Warn of ids that differ only in their spaces or in how an accent is stored."""
-    for level in ids.levels if isinstance(ids, pd.MultiIndex) else [ids]:
-        if level.inferred_type == "string":
-            plain = tidied(as_text(level))
-            if (repeated := plain.duplicated()).any():
-                first, second = level[(plain == plain[repeated].iloc[0]).to_numpy()][:2]
-                warn(
-                    f"The ids {first!a} and {second!a} look the same but were kept as different "
-                    "units. If they are one, clean the column, for example with .str.strip().",
-                    DataWarning,
-                )

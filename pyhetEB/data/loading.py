@@ -15,7 +15,7 @@ from ..progress import progress_bar
 from ..units import UnitStats
 from .complete import report_dropped
 from .frames import is_dask
-from .ids import check_not_continuous, single_rows, warn_of_lookalikes
+from .ids import check_not_continuous, single_rows
 from .moments import Purged, Within
 from .partitions import Partitioned
 from .purge import Purge
@@ -23,6 +23,7 @@ from .regression import Regression, regress
 from .result import PurgedRows, Units
 from .rows import Reader, Rows
 from .sources import InMemory, Source
+from .spelling import warn_of_odd_ids, warn_of_odd_levels
 from .statistics import ROUNDING, clear_residue
 
 
@@ -32,6 +33,7 @@ class _Finished:
 
     ids: pd.Index
     stats: UnitStats
+    noise: FloatArray
     columns: pd.DataFrame
     sum_log_weights: float
     covariance: FloatArray
@@ -128,7 +130,8 @@ def _finish(regression: Regression, purged: Purged) -> _Finished:
     noise = regression.noise + ROUNDING * (np.abs(purged.means[:, :-1]) @ np.abs(regression.beta))
     return _Finished(
         purged.ids,
-        clear_residue(purged.stats, noise),
+        purged.stats,
+        noise,
         purged.columns,
         purged.sum_log_weights,
         regression.clustered_covariance(purged.cross[:, :-1]),
@@ -148,14 +151,16 @@ def _units(source: Source, regression: Regression, purge: Purge | None = None) -
         kept = PurgedRows(purged, rows.codes, rows.weights, rows.positions)
     else:  # a warning given on a worker would not reach the caller
         report_dropped(nobs, dropped)
-    warn_of_lookalikes(done.ids)
+    warn_of_odd_ids(done.ids)
     if purge is None:
+        if source.reader is not None:
+            warn_of_odd_levels(source.reader.levels or {})
         check_not_continuous(done.ids, done.stats.size)
         title = f"Regression of {outcome} within {unit}: {nobs:,} rows, {len(done.ids):,} units"
         purge = Purge(regression, done.covariance, title)
     return Units(
         ids=done.ids,
-        stats=done.stats,
+        stats=clear_residue(done.stats, done.noise),
         columns=done.columns,
         nobs=nobs,
         dropped=dropped,

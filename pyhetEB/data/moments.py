@@ -17,7 +17,7 @@ from ..units import UnitStats
 from .columns import as_labels, show
 from .ids import number_units
 from .rows import Rows
-from .statistics import Groups, triangle
+from .statistics import ROUNDING, Groups, triangle
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +32,15 @@ class UnitMeans:
 
 @dataclass(frozen=True, eq=False)
 class Within(UnitMeans):
-    """What beta is estimated from: R'R is the within-unit cross-product of [x, y]."""
+    """What beta is estimated from: R'R is the within-unit cross-product of [x, y].
+
+    `typical` is how far an ordinary row's outcome lies from the median, whatever the extremes.
+    """
 
     r: FloatArray
     names: tuple[str, ...]
     nobs: int
+    typical: float
 
     @classmethod
     def of(cls, rows: Rows) -> "Within":
@@ -46,7 +50,10 @@ class Within(UnitMeans):
         origin = np.array([np.median(values[:: len(rows) // 1000 + 1]) for values in columns])
         means = groups.means(columns, origin)
         r = groups.factor(columns, origin, means)
-        return cls(rows.ids, groups.weight, origin, means, r, tuple(rows.names), len(rows))
+        distance = np.abs(rows.y[:: len(rows) // 1000 + 1] - origin[-1])
+        distance = distance[distance > ROUNDING * abs(origin[-1])]
+        typical = float(np.median(distance)) if len(distance) else np.inf
+        return cls(rows.ids, groups.weight, origin, means, r, tuple(rows.names), len(rows), typical)
 
     @classmethod
     def merge(cls, parts: Sequence["Within"]) -> "Within":
@@ -55,7 +62,8 @@ class Within(UnitMeans):
         means = groups.means(columns, zero)
         r = triangle(np.vstack([groups.factor(columns, zero, means), *(part.r for part in parts)]))
         nobs = sum(part.nobs for part in parts)
-        return cls(ids, groups.weight, first.origin, means, r, first.names, nobs)
+        typical = float(np.median([part.typical for part in parts]))
+        return cls(ids, groups.weight, first.origin, means, r, first.names, nobs, typical)
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,10 +99,22 @@ def regress(within: Within) -> Regression:
     if len(kept):
         y = within.r[:, -1] * (inside[-1] > ROUNDING * size[-1])
         beta[kept], bread = _least_squares(y, within.r[:, kept])
+    _check_shift(within, beta * offset[:-1])
     noise = NEGLIGIBLE * float(np.abs(beta) @ inside[:-1] / np.sqrt(total))
     return Regression(
         within.names, beta, kept, omitted, within.origin[:-1], offset[:-1], bread, noise
     )
+
+
+def _check_shift(within: Within, shifts: FloatArray) -> None:
+    """Refuse to move ordinary rows so far, on the way to xbar, that they round to one value."""
+    if ROUNDING * abs(shifts.sum()) > within.typical / 10:
+        name = within.names[int(np.abs(shifts).argmax())]
+        raise InputError(
+            f"Holding {name} at its mean adds {shifts.sum():.2g} to outcomes that mostly differ by "
+            f"about {within.typical:.2g}, which would round their variances away. Look for a "
+            f"missing-value code or a change of scale in the outcome and in {name}."
+        )
 
 
 def _least_squares(y: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:

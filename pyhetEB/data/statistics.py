@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
-from ..errors import InputError
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
 
 ROUNDING = 4 * float(np.finfo(np.float64).eps)
 """Values that differ by no more than this share of their size differ only by rounding."""
 
 NEGLIGIBLE = 1e-13
-"""A spread below this share of the typical spread is what a cancellation left behind."""
+"""A spread below this share of the typical spread may be what a cancellation left behind."""
 
+_VISIBLE = 1e-9  # a spread above this share of its unit's mean shows in the unit's own digits
+_FEW_CLEARED = 0.05
+_OTHER_SCALE = 1e-6  # spreads closer together than this are all residue, if any is
 _BLOCK_CELLS = 2**15
 
 
@@ -86,14 +89,37 @@ def clear_residue(stats: UnitStats, noise: FloatArray | float = 0.0) -> UnitStat
     """Set to zero each sum of squares that rounding alone could have produced.
 
     `noise` is any further rounding error in a row, as a standard deviation.
+
+    Rows such as 0 and 5e-17, among units that vary by about 1, may be residue or may be real values
+    on another scale. They are cleared unless most units are like them, with a warning either way.
     """
     if not (np.isfinite(stats.ss).all() and np.isfinite(stats.mean).all()):
         raise InputError("The outcome is too large to square. Divide it by a power of ten.")
     spread = np.sqrt(stats.ss / stats.weight)
     limit = ROUNDING * np.abs(stats.mean) + noise
     if (real := spread > limit).any():
-        real &= spread > NEGLIGIBLE * np.quantile(spread[real], 0.9)
+        faint = real & (spread <= NEGLIGIBLE * np.quantile(spread[real], 0.9))
+        visible = spread > _VISIBLE * np.abs(stats.mean)
+        usual = np.count_nonzero(faint & visible) > np.count_nonzero(real) / 2
+        if usual:
+            _warn_of_scales(spread, faint & visible, real & ~faint, "kept as real")
+        real &= ~faint | (visible & usual)
+        cleared = (spread > 0) & ~real & (spread < _OTHER_SCALE * spread[real].max())
+        many = np.count_nonzero(cleared) > max(2, _FEW_CLEARED * np.count_nonzero(spread))
+        if many or (cleared & visible).any():
+            _warn_of_scales(spread, cleared, real, "taken for rounding error and set to zero")
     return UnitStats(stats.size, stats.weight, stats.mean, np.where(real, stats.ss, 0.0))
+
+
+def _warn_of_scales(spread: FloatArray, small: BoolArray, large: BoolArray, verdict: str) -> None:
+    warn(
+        f"The outcome varies by at most {spread[small].max():.2g} within "
+        f"{np.count_nonzero(small):,} of {len(spread):,} units, but by up to "
+        f"{spread[large].max():.2g} within others. The small variances were {verdict}. If they are "
+        "rounding error, round the outcome. If they are real, look for a missing-value code or a "
+        "change of scale in the large units, or fit those apart.",
+        DataWarning,
+    )
 
 
 def unit_statistics(

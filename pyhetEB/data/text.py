@@ -24,6 +24,7 @@ MISSING_NUMBERS = MISSING_LABELS | {
 NUMBER = r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?)"
 INTEGER = r"[+-]?[0-9]+"
 LEADING_ZERO = r"0[0-9]+"
+DATE = r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/]\d\d?[-/]\d{4}|\d\d?/\d\d?/\d\d)(?:[ T]\d\d?:.*)?"
 
 _FEW_CODES = 20
 _RARE_WORDS = 0.05
@@ -71,9 +72,9 @@ def stray_words(levels: pd.Index) -> BoolArray:
 def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:
     """Judge from the counts of its values whether a text column is meant as numbers.
 
-    Numbers with a rare word count as numbers, so that reading them names the word. A few whole
-    numbers, alone or beside a common word (grades K, 1, 2, 3), are labels. Many whole numbers, or a
-    few decimals, could be either: `strict` refuses them.
+    Decimals with a word, and whole numbers with a rare one, count as numbers, so that reading them
+    names the word. A few whole numbers, alone or beside a common word (grades K, 1, 2, 3), are
+    labels. Many whole numbers, or a few decimals, could be either: `strict` refuses them.
     """
     text, rows = as_text(counts.index), counts.to_numpy()
     numbers, words = parse_numbers(text)
@@ -85,7 +86,7 @@ def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:
     if word_rows >= number_rows:
         return bool(many and numeric.sum() > 5 * words.sum())
     if word_rows:
-        return bool(many or word_rows <= max(1, _RARE_WORDS * number_rows))
+        return bool(many or not whole or word_rows <= max(1, _RARE_WORDS * number_rows))
     if whole and matches(text, LEADING_ZERO).any():
         return False
     if strict and many == whole:

@@ -43,7 +43,8 @@ def test_the_callers_arrays_are_not_shared():
 
 
 def test_rounding_residue_is_cleared():
-    units = units_from_stats([0.3, 0.0, 5.0, 1.0], [3e-33, 1e-33, 1e-12, 1.0], 4)
+    with pytest.warns(DataWarning, match="within 2 of 4 units.* set to zero"):
+        units = units_from_stats([0.3, 0.0, 5.0, 1.0], [3e-33, 1e-33, 1e-12, 1.0], 4)
     assert units.stats.varies.tolist() == [False, False, True, True]
 
 

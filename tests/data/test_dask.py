@@ -101,6 +101,9 @@ def test_new_rows_may_be_a_dask_frame(table, assert_same):
         ("I(x - x.mean())", "mean"),
         ("np.cumsum(x)", "np.cumsum"),
         ("I(x - x[0])", "__getitem__"),
+        ("I(x - x @ w)", "__matmul__"),
+        ("I(x / (x).size)", "size"),
+        ("year.isin(teacher)", "__contains__"),
     ],
 )
 def test_a_transform_of_the_whole_column_is_refused_by_name(table, term, name):
@@ -154,3 +157,19 @@ def test_a_worker_lost_midway_changes_nothing(table, tmp_path, start_cluster, as
         assert len(before - set(client.run(os.getpid).values())) == 1
     assert visits.read_text() == "xxx"
     assert_same(units, load_units("y ~ x + w | teacher", table))
+
+
+def test_doubts_about_residue_and_labels_reach_the_client(table):
+    huge = table.assign(y=table["y"] * np.where(table["teacher"] < 103, 1e14, 1))
+    with pytest.warns(DataWarning, match="kept as real"):
+        assert load_units("y ~ 1 | teacher", split(huge)).stats.varies.all()
+    table.loc[70, "sex"] = "f"
+    with pytest.warns(DataWarning, match="'F' and 'f' look the same"):
+        load_units(MODEL, split(table))
+
+
+def test_unsigned_labels_on_both_sides_of_the_largest_signed_one(table, assert_same):
+    table = table.sort_values("teacher")
+    table["teacher"] = pd.array([2**63 - 107 + int(t) for t in table["teacher"]], dtype="UInt64")
+    for formula in (MODEL, "y ~ x + C(teacher) | year"):
+        assert_same(load_units(formula, split(table)), load_units(formula, table))

@@ -59,6 +59,7 @@ TEXTS = {
     "R's row names": lambda t: csv(t.rename(index=str), index=True, index_label=False, quoting=2),
     "gzip": lambda t: gzip.compress(csv(t).encode()),
     "bzip2": lambda t: bz2.compress(csv(t).encode()),
+    "fast bzip2": lambda t: bz2.compress(csv(t).encode(), 1),
     "gzipped UTF-16": lambda t: gzip.compress(csv(t, sep="\t").encode("utf-16")),
     **{
         encoding: lambda t, encoding=encoding: csv(t).encode(encoding)
@@ -195,6 +196,12 @@ def test_numbers_as_people_write_them(write, text, values):
         ("Title\nid,y\n" + "1,1\n" * 300 + "2,2,5\n", "Line 303 has more fields"),
         ('id,y,note\n1,1,a\n1,2,"b\n1,3,c\n', "quote opens on line 3"),
         ('id,y,note\n1,1,"a\n1,2,b\n1,3,c"\n', "quote opens on line 2"),
+        ('id,y,note\n1,1,"a\n\n1,2,b\n\n1,3,c"\n', "quote opens on line 2"),
+        ('id,y,a,b\n1,1,"a,b\n1,2,a,b\n1,3,a,b"\n1,4,a,b\n', "quote opens on line 2"),
+        ("id;y;z\n1;1,234;0.5\n1;980;0.25\n", "1,234 in line 2 .* decimals or for thousands"),
+        ('id,y,z\n1,1.234,"0,5"\n1,980,2\n', "1.234 in line 2 .* decimals or for thousands"),
+        ("id\ty\tz\n1\t1.234\t0,5\n1\t980\t2\n", "1.234 in line 2 .* decimals or for thousands"),
+        ("id,y\na,1\nb\0,2\n", "Line 3 has a NUL"),
         ("id,y\n1.23457E+18,1\n", "id 1.23457E.18 in line 2 .* rounded"),
         ("id,y,y\n1,2,3\n", "2 columns named 'y'"),
         ("ID;Y\n1;2\n", "Did you mean 'ID'"),
@@ -299,3 +306,29 @@ def test_files_that_r_wrote(gappy, write, tmp_path, assert_same):
     for name in ["r.txt", "r.tsv", "r.csv", "r.rds"]:
         assert_same(load_units(MODEL, tmp_path / name), load_units(MODEL, gappy))
     assert read_rows("y ~ 1 | day", tmp_path / "r.rds").ids[0] == pd.Timestamp("2020-04-11")
+
+
+def test_a_worksheets_numbers_keep_their_value_among_text_with_decimal_commas(tmp_path):
+    cells = {"id": 1, "y": [1.234, "1,5", "2,5", 0.25], "x": [1.234, 2, 3, 4]}
+    pd.DataFrame(cells).to_excel(tmp_path / "a.xlsx")
+    rows = read_rows("y ~ x | id", tmp_path / "a.xlsx")
+    assert rows.y.tolist() == [1.234, 1.5, 2.5, 0.25]
+    assert rows.x[:, 0].tolist() == cells["x"]
+
+
+def test_a_worksheets_errors_are_missing_with_a_warning(tmp_path):
+    pd.DataFrame({"id": 1, "y": [1, None, "#REF!", 2]}).to_excel(tmp_path / "a.xlsx")
+    with pytest.warns(DataWarning, match=r"'y' has a spreadsheet error.* line 4 .*\(1 such"):
+        assert read_rows("y ~ 1 | id", tmp_path / "a.xlsx").y.tolist() == [1, 2]
+
+
+def test_a_field_without_a_heading_is_not_quietly_a_row_name(write):
+    with pytest.warns(DataWarning, match="such as '31', was taken for R's row name"):
+        read_rows("y ~ 1 | id", write("id\ty\n31\t2\t9\n32\t3\t9\n"))
+
+
+def test_a_stata_outcome_with_every_value_labelled(tmp_path):
+    labels = {"y": {1: "low", 2: "high", 9: "refused"}}
+    pd.DataFrame({"id": 1, "y": [1, 2, 9]}).to_stata(tmp_path / "a.dta", value_labels=labels)
+    with pytest.warns(DataWarning, match=r"9 \(refused\)"):
+        assert read_rows("y ~ 1 | id", tmp_path / "a.dta").y.tolist() == [1, 2, 9]

@@ -2,6 +2,7 @@ import dataclasses
 import pickle
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -122,7 +123,9 @@ def test_only_rounding_residue_counts_as_zero(scale, shift):
     units = [[0.3, 0.1 + 0.2], [0.0, 0.1 + 0.2 - 0.3], [0.1] * 5000, [7.0], [1, 1.00001], [0, 2]]
     y = np.concatenate(units) * scale + shift
     codes = np.repeat(np.arange(6), [len(unit) for unit in units])
-    stats = unit_statistics(y, codes, 6)
+    # Near zero, the second unit's rows could as well be real.
+    with nullcontext() if shift else pytest.warns(DataWarning, match="set to zero"):
+        stats = unit_statistics(y, codes, 6)
     assert stats.varies.tolist() == [False, False, False, False, True, True]
     assert stats.mean[2] == 0.1 * scale + shift
     np.testing.assert_allclose(stats.ss[4:], np.array([0.5e-10, 2]) * scale**2, rtol=5e-3)
@@ -232,3 +235,34 @@ def test_statistics_need_no_heavy_import():
         "print(sorted({'formulaic', 'statsmodels', 'dask', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("large", [2, 5])
+def test_a_few_huge_units_leave_the_others_their_variances(table, large):
+    table.loc[table["teacher"] <= 100 + large, "y"] *= 1e14
+    with pytest.warns(DataWarning, match=f"within {12 - large} of 12 units.* kept as real"):
+        units = load_units("y ~ 1 | teacher", table)
+    np.testing.assert_allclose(units.stats.var, table.groupby("teacher")["y"].var(), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "large", "scale"),
+    [("y ~ 1 | teacher", 11, 1e14), ("y ~ x | teacher", 2, 1e14)],
+)
+def test_variances_that_huge_units_swamp_are_not_cleared_quietly(table, formula, large, scale):
+    table.loc[table["teacher"] <= 100 + large, ["x", "y"]] *= scale
+    with pytest.warns(DataWarning, match="set to zero"):
+        load_units(formula, table)
+
+
+def test_a_purge_that_would_round_ordinary_rows_away_is_refused(table):
+    table.loc[table["teacher"] <= 102, ["x", "y"]] *= 1e18
+    with pytest.raises(InputError, match=r"Holding x at its mean .* round their variances away"):
+        load_units("y ~ x | teacher", table)
+
+
+@pytest.mark.filterwarnings("error")
+def test_residue_on_both_sides_of_the_limit_is_not_a_change_of_scale():
+    steps = np.repeat([1, 32], 5) * np.finfo(float).eps
+    stats = unit_statistics(np.r_[np.ones(10), 1 + steps], np.tile(np.arange(10), 2), 10)
+    assert stats.varies.tolist() == [False] * 5 + [True] * 5

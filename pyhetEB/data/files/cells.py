@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from ...arrays import BoolArray
 from ...errors import InputError
 from ..columns import Role, is_text, where
 from ..text import (
@@ -38,11 +39,15 @@ def typed_table(
     header: Sequence[str],
     roles: Mapping[int, Collection[Role]],
     *,
-    semicolons: bool = False,
+    hinted: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Return the needed columns by name, as numbers where they are numbers and not labels."""
+    """Return the needed columns by name, as numbers where they are numbers and not labels.
+
+    `hinted` holds the decimal marks that the rest of the file points to.
+    """
     columns = {place: body[place].rename(header[place]) for place in roles}
     quantities: dict[int, pd.Series] = {}
+    stored: dict[int, pd.Series] = {}
     for place, column in columns.items():
         if is_text(column) and types.infer_dtype(column) != "datetime":
             text = tidied(as_text(column))
@@ -50,16 +55,26 @@ def typed_table(
             if _spelling_matters(text, roles[place]):
                 columns[place] = _labels(text, is_id=Role.ID in roles[place])
             else:
-                quantities[place] = _without_spaces(text)
+                # A worksheet's own 1.234 has no thousands mark, whatever its text cells use.
+                typed = _is_number(column)
+                stored[place] = text.where(typed)
+                quantities[place] = _without_spaces(text.mask(typed, ""))
     marks = {place: _decimal_marks(text) for place, text in quantities.items()}
     shown = {found[0] for found in marks.values() if len(found) == 1}
     for place, text in quantities.items():
         if found := marks[place]:
             text = _with_point(
-                text, found[0] if len(found) == 1 else _settle(text, shown, semicolons)
+                text, found[0] if len(found) == 1 else _settle(text, shown or hinted)
             )
-        columns[place] = _numbers(text)
+        columns[place] = _numbers(text.where(stored[place].isna(), stored[place]))
     return pd.concat(columns, axis=1).set_axis([header[place] for place in columns], axis=1)
+
+
+def _is_number(column: pd.Series) -> BoolArray:
+    """Mark the cells that hold a number, and not text."""
+    if column.dtype != object:
+        return np.zeros(len(column), dtype=bool)
+    return np.array([isinstance(cell, int | float) for cell in column], dtype=bool)
 
 
 def _spelling_matters(text: pd.Series, roles: Collection[Role]) -> bool:
@@ -106,11 +121,10 @@ def _decimal_marks(text: pd.Series) -> list[str]:
     return [mark for mark, count in counts.items() if 0 < count == max(counts.values())]
 
 
-def _settle(text: pd.Series, shown: set[str], semicolons: bool) -> str:
-    """Choose the mark of a column that reads both ways, given those `shown` by other columns."""
+def _settle(text: pd.Series, likely: Collection[str]) -> str:
+    """Choose the mark of a column that reads both ways, given those that the file points to."""
     row = int(matches(text, _WITH_MARK["."]).argmax())
     cell = text.iloc[row]
-    likely = shown or ({","} if semicolons else set())
     if "," not in cell and "," not in likely:
         return "."
     if "," in cell and len(likely) == 1:

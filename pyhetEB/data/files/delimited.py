@@ -20,6 +20,7 @@ from .layout import SEARCHED_ROWS, find_header, roles_by_place, without_blanks_a
 from .storage import as_utf8, content
 
 _DELIMITERS = ",\t;| "
+_DECIMAL = re.compile(r"[-+]?\d+([.,])(?:\d\d?|\d{4,})")  # three digits could be thousands
 _REMEDY = "Correct the file, or read it with pandas.read_csv and pass the frame."
 
 
@@ -49,12 +50,13 @@ def read_delimited(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
     header = _with_row_names(layout, top)
     roles = roles_by_place(header, variables)
     # Where a comma may be the decimal mark, pandas must not take 1.234 for a number unseen.
-    foreign = layout.delimiter == ";" or (layout.delimiter != "," and re.search(rb"\d,\d", raw))
+    comma = rb'"[-+]?[\d.]+,\d+"' if layout.delimiter == "," else rb"\d,\d"
+    foreign = layout.delimiter == ";" or re.search(comma, raw)
     as_text = [place for place, uses in roles.items() if foreign or LABEL_ROLES & uses]
     body = _read_body(raw, layout, as_text)
     _check_fields(raw, layout, body, header)
     body = without_blanks_and_notes(body)
-    table = typed_table(body, header, roles, semicolons=layout.delimiter == ";")
+    table = typed_table(body, header, roles, hinted=_hinted_marks(layout, top))
     if guessed_encoding:
         _warn_of_guess(path, table)
     return table
@@ -86,7 +88,26 @@ def _with_row_names(layout: _Layout, top: list[str]) -> list[str]:
     # An unquoted comma or space in some value would add a field too, so those need more evidence.
     plausible = layout.delimiter == "\t" or all(re.match(r'"\d+"', line) for line in lines)
     distinct = len({row[0] for row in rows}) == len(rows)
-    return ["", *layout.header] if plausible and distinct else layout.header
+    if not (plausible and distinct):
+        return layout.header
+    numbered = all(row[0] == str(number) for number, row in enumerate(rows, 1))
+    if not numbered and not lines[0].startswith('"'):
+        warn(
+            "Each line has one more field than the header, so its first, such as "
+            f"{show(rows[0][0])}, was taken for R's row name. If it is another column that lacks a "
+            "heading, the values are in the wrong columns. Give every column a heading.",
+            DataWarning,
+        )
+    return ["", *layout.header]
+
+
+def _hinted_marks(layout: _Layout, top: list[str]) -> set[str]:
+    """Return the decimal marks that the delimiter and the first rows, used or not, point to."""
+    lines = top[layout.lines_above_body :]
+    rows = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
+    shown = {found[1] for row in rows for cell in row if (found := _DECIMAL.fullmatch(cell))}
+    # A point alone settles nothing, since it is also found in labels and dates, as 1.2 or 24.12.
+    return shown | {","} if layout.delimiter == ";" or "," in shown else set()
 
 
 def _read_body(raw: bytes, layout: _Layout, as_text: list[int]) -> pd.DataFrame:
@@ -145,8 +166,14 @@ def _check_quotes(layout: _Layout, body: pd.DataFrame, width: int) -> None:
     """Tell a remark that spans lines from whole rows that lie between two stray quotes."""
     for _, column in body.items():
         for line, cell in column.dropna().items() if is_text(column) else ():
-            breaks = str(cell).count("\n")
-            if breaks and cell.count(layout.delimiter) == breaks * (width - 1):
+            parts = [part for part in str(cell).split("\n") if part]
+            counts = [part.count(layout.delimiter) for part in parts]
+            whole_row = width > 2 and any(
+                count == width - 1 and re.search(r"\d", part)
+                for part, count in zip(parts[1:], counts[1:], strict=True)
+            )
+            breaks = {str(cell).count("\n"), len(parts) - 1} - {0, -1}  # with blank lines or not
+            if whole_row or any(sum(counts) == each * (width - 1) for each in breaks):
                 raise _open_quote(line)
 
 

@@ -96,7 +96,10 @@ def read_excel(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
     header = [trimmed(cell) for cell in sheet.iloc[place]]
     roles = roles_by_place(header, variables)
     body = sheet.set_axis(pd.RangeIndex(1, len(sheet) + 1, name=FILE_LINE)).iloc[place + 1 :]
+    errors = body.isna()  # pandas gives NaN for an error, and "" for an empty cell
     body = without_blanks_and_notes(body.where(body != ""))
+    for column in roles:
+        _warn_of_errors(errors.loc[body.index, column].rename(header[column]))
     for column in (column for column, uses in roles.items() if Role.ID in uses):
         _check_digits(body[column].rename(header[column]))
     return typed_table(body, header, roles)
@@ -117,11 +120,14 @@ def _labelled(column: pd.Series, labels: Mapping[Any, str], roles: Collection[Ro
         return column
     codes = np.sort(column.dropna().unique())
     names = [labels[code] for code in codes if code in labels]
-    if 0 < len(names) < len(codes) and not set(roles) & {Role.ID, Role.LABEL}:
-        listed = ", ".join([f"{code:g} ({labels[code]})" for code in codes if code in labels][:5])
+    partly = 0 < len(names) < len(codes) and not set(roles) & {Role.ID, Role.LABEL}
+    if partly or (Role.NUMBER in roles and len(names) > 2):
+        # Codes for missing lie at either end.
+        each = [f"{code:g} ({labels[code]})" for code in codes if code in labels]
+        listed = ", ".join(each if len(each) <= 7 else [*each[:3], "...", *each[-3:]])
         warn(
             f"Column {column.name!r} was read as numbers, including the labelled values {listed}. "
-            "If those stand for missing, recode them in Stata.",
+            "If any stand for missing, recode them in Stata.",
             DataWarning,
         )
     if len(names) < len(codes) or Role.NUMBER in roles:
@@ -142,6 +148,16 @@ def _integer64(values: Any, _: Any) -> Any:
     """Recover bit64's integers, which R stores in the bits of doubles."""
     integers = np.asarray(values, dtype=np.float64).view(np.int64)
     return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
+
+
+def _warn_of_errors(errors: pd.Series) -> None:
+    if errors.any():
+        warn(
+            f"Column {errors.name!r} has a spreadsheet error, such as #REF! or #N/A, in "
+            f"{where(errors.index, int(errors.argmax()))} ({errors.sum():,} such in all). Those "
+            "cells were taken as missing. Correct or empty them.",
+            DataWarning,
+        )
 
 
 def _check_digits(ids: pd.Series) -> None:

@@ -12,7 +12,7 @@ from ...errors import InputError
 _COMPRESSED = (".gz", ".bz2", ".xz")
 _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
-    b"BZh9": bz2.decompress,
+    **{b"BZh%d" % level: bz2.decompress for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.decompress,
 }
 _MARKS = {  # UTF-32 first, because its mark begins with UTF-16's
@@ -50,6 +50,11 @@ def as_utf8(raw: bytes) -> tuple[bytes, bool]:
             raw, guessed = _from_code_page(raw).encode(), True
     raw = raw.rstrip(b"\x00\x1a")  # padding, and the end-of-file mark of old Windows programs
     if b"\x00" in raw:
+        if line := raw.count(b"\n", 0, raw.index(b"\x00")):
+            raise InputError(
+                f"Line {line + 1} has a NUL character, so the file is damaged or is not text. "
+                "Remove the character, or export the file again."
+            )
         raise InputError(
             "This is not a text file. If it is Stata, Parquet, Feather, Excel or RDS, give it the "
             "extension .dta, .parquet, .feather, .xlsx or .rds."
