@@ -119,7 +119,7 @@ def _account(result: Fit) -> list[str]:
     lines = [f"fitted {len(units):,} units from {result.nobs:,} rows by {result.method}"]
     if dropped := sum(result.dropped.values()):
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in result.dropped.items())
-        lines.append(f"left out {dropped:,} rows ({reasons})")
+        lines.append(f"left out {dropped:,} row{'s' * (dropped > 1)} ({reasons})")
     return lines + [f"note: {note}" for note in result._rule.notes(units.stats)]
 
 

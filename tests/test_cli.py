@@ -52,7 +52,7 @@ def test_estimates_go_to_standard_output_and_messages_to_standard_error(heteb, r
     assert status == 0
     assert err[:2] == [
         "heteb: fitted 80 units from 479 rows by npmle",
-        "heteb: left out 1 rows (missing y: 1)",
+        "heteb: left out 1 row (missing y: 1)",
     ]
     assert heteb("fit", "in.csv", FORMULA, "-q") == (0, out, [])
     assert "hetEB: y ~ x | id" in heteb("fit", "in.csv", FORMULA, "--summary")[2]

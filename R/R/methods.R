@@ -84,6 +84,12 @@ sigma.hetEB <- function(object, ...) {
   abort("Each unit has its own sigma. They are in fit$estimates$sigma.")
 }
 
+# R would complete fit$sigma to fit$sigma_min, the floor.
+#' @export
+`$.hetEB` <- function(x, name) {
+  if (name == "sigma") sigma(x) else .subset2(x, name, exact = FALSE)
+}
+
 #' @export
 model.frame.hetEB <- function(formula, ...) {
   abort("A fit keeps no model frame. augment(fit, data) lines its values up with the data.")

@@ -112,5 +112,6 @@ test_that("lm's extractors answer or refuse, and never return a stray field", {
   expect_equal(weights(fit), weights(lm(y ~ x, d, weights = w)))
   expect_null(weights(quick(y ~ x | teacher, d)))
   expect_refused(sigma(fit), "own sigma")
+  expect_refused(fit$sigma, "own sigma")
   expect_refused(model.frame(fit), "no model frame")
 })
