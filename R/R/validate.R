@@ -82,6 +82,8 @@ estimates_from <- function(method, units) {
   result <- method(units)
   result <- if (inherits(result, "hetEB")) as.data.frame(result) else result
   columns <- if (is.list(result)) as.list(result) else list(mu = result)
-  columns <- columns[intersect(c("mu", "sigma"), names(columns))]
+  # From the means, if they come back, Python can tell that the rows were reordered.
+  wanted <- c("mu", "sigma", if (is.numeric(columns[["mean"]])) "mean")
+  columns <- columns[intersect(wanted, names(columns))]
   Map(as_column, columns, names(columns))
 }

@@ -45,6 +45,12 @@ class Contender:
             result = {"mu": result}
         if "mu" not in result:
             raise InputError(f"The function {self.label!r} must return a column named 'mu'.")
+        by_position = not _names_units(result["mu"], units.ids)
+        if by_position and _is_reordering(result.get("mean"), units.stats.mean):
+            raise InputError(
+                f"The function {self.label!r} returned the units in another order, so estimates "
+                "would be scored against the wrong units. Keep the rows in the order given."
+            )
         sigma = np.full(len(units), np.nan)
         if "sigma" in result:
             sigma = self._per_unit("sigma", result["sigma"], units.ids)
@@ -52,8 +58,7 @@ class Contender:
 
     def _per_unit(self, name: str, values: Any, ids: pd.Index) -> FloatArray:
         what = f"The {name} from the function {self.label!r}"
-        # A table that was sorted on the way is put back in order. A default index names no units.
-        if isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(ids))):
+        if _names_units(values, ids):  # a table that was sorted on the way is put back in order
             if not (values.index.is_unique and ids.isin(values.index).all()):
                 raise InputError(f"{what} must keep the index of the table that it was given.")
             values = values.reindex(ids)
@@ -96,6 +101,18 @@ def _contender(label: Hashable, entry: Any, shared: Options) -> Contender:
     if "given" in own:
         own["given"] = given_names(own["given"])
     return Contender(label, replace(sibling(shared, own.get("method", shared.method)), **own))
+
+
+def _names_units(values: Any, ids: pd.Index) -> bool:
+    """Whether an index says which unit each value belongs to. A default index does not."""
+    return isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(ids)))
+
+
+def _is_reordering(values: Any, original: FloatArray) -> bool:
+    array = np.asarray(values)
+    if array.dtype.kind != "f" or array.shape != original.shape:
+        return False
+    return not np.array_equal(array, original) and np.array_equal(np.sort(array), np.sort(original))
 
 
 def _training_table(units: Units) -> pd.DataFrame:

@@ -144,6 +144,18 @@ def test_a_function_may_reorder_its_table_or_give_mu_alone():
     assert np.isnan(risk.loc["sorted", "q"])
 
 
+def test_a_reordered_table_needs_its_index():
+    def risk(arrange):
+        methods = {"own": lambda table: arrange(table.assign(mu=table["mean"]))}
+        return eb.validate("y ~ 1 | id", panel(50)[0], methods=methods).loc["own", "mu"]
+
+    expected = risk(lambda table: table)
+    assert risk(lambda table: table.sort_values("mean")) == expected
+    assert risk(lambda table: table.reset_index(drop=True)) == expected
+    with pytest.raises(eb.InputError, match="another order"):
+        risk(lambda table: table.sort_values("mean", ignore_index=True))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -26,6 +26,15 @@ test_that("a user's function may fit, and its errors keep their class", {
   expect_refused(hetEB_validate(y ~ x | teacher, pupils(), 4, own), "distinct name")
 })
 
+test_that("a user's function may not reorder the units", {
+  halved <- function(units) transform(units, mu = mean / 2)
+  risk <- function(method) hetEB_validate(y ~ x | teacher, pupils(), 4, list(own = method))$mu
+  expect_equal(risk(halved), risk(function(units) units$mean / 2))
+  expect_refused(risk(function(units) halved(units[order(units$mean), ])), "another order")
+  refit <- function(units) with(units[rev(seq_along(units$n)), ], hetEB_stats(mean, var, n))
+  expect_refused(risk(refit), "another order")
+})
+
 test_that("simulated tables line up with a fit", {
   sim <- hetEB_simulate(30, rep(c(4, 6), 15), seed = 1, var_mu = 4)
   expect_equal(quick(y ~ 1 | unit, sim$data)$estimates[1:4], sim$stats, ignore_attr = TRUE)
