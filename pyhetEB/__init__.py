@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from . import datasets
     from .api import hetEB, hetEB_stats
     from .diagnostics.validation import validate
-    from .mixture.prior import Prior
+    from .fit import Fit
+    from .mixture.core.prior import Prior
     from .panel import forecast_panel
     from .posterior.tweedie import tweedie
     from .rebayes import (
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
         WTLVmix,
         crosscheck,
     )
-    from .results.fit import Fit
     from .simulation import regret_study, simulate
 
 __version__ = "0.1.0"
@@ -63,11 +63,11 @@ __all__ = [
 _HOMES = {
     "api": "hetEB hetEB_stats",
     "diagnostics.validation": "validate",
-    "mixture.prior": "Prior",
+    "mixture.core.prior": "Prior",
     "panel": "forecast_panel",
     "posterior.tweedie": "tweedie",
     "rebayes": "GLmix GLVmix GVmix KWDual Lfdr WGLVmix WGVmix WLVmix WTLVmix crosscheck",
-    "results.fit": "Fit",
+    "fit": "Fit",
     "simulation": "regret_study simulate",
 }
 

@@ -7,16 +7,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .data import Units, load_units, units_from_stats
-from .data.columns import show
-from .data.ids import single_rows
+from .data.columns.ids import single_rows
+from .data.columns.values import show
 from .errors import ConvergenceWarning, InputError, warn
+from .fit import Fit
 from .methods import METHODS, check_size_column, fit_rule, unit_columns
 from .methods.arrays import name_arrays
 from .methods.misfit import warn_of_misfit
-from .mixture.prior import Prior
+from .mixture.core.prior import Prior
 from .options import Options
 from .progress import progress_bar
-from .results.fit import Fit
 
 
 def hetEB(

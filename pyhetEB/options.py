@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from . import checks
 from .errors import InputError
 from .methods import METHODS
-from .mixture.prior import Prior
-from .mixture.settings import Settings, default_floor
+from .mixture.core.prior import Prior
+from .mixture.core.settings import Settings, default_floor
 from .progress import Tick, no_tick
 from .units import UnitStats
 

@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 
 import pyhetEB as eb
-from pyhetEB import commands
-from pyhetEB.cli import main
+from pyhetEB.cli import commands, main
 from pyhetEB.methods import METHODS, PriorRule
 
 FORMULA = "y ~ x | id"

@@ -12,7 +12,7 @@ import os
 import pandas as pd
 
 import pyhetEB as eb
-from pyhetEB.results.plots import style
+from pyhetEB.present.plots import style
 
 QUICK = os.environ.get("HETEB_QUICK") == "1"
 SPLITS, PANELS = (1, 2) if QUICK else (20, 30)

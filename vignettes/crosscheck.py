@@ -16,7 +16,7 @@ import os
 import pandas as pd
 
 import pyhetEB as eb
-from pyhetEB.results.plots import style
+from pyhetEB.present.plots import style
 
 QUICK = os.environ.get("HETEB_QUICK") == "1"
 GRID = {"u": 15, "v": 12} if QUICK else {}

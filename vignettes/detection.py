@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import pyhetEB as eb
-from pyhetEB.results.plots import style
+from pyhetEB.present.plots import style
 
 QUICK = os.environ.get("HETEB_QUICK") == "1"
 

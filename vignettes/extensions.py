@@ -23,7 +23,7 @@ from benchmarks.accuracy.extension_designs import (
     size_design,
     within_rho,
 )
-from pyhetEB.results.plots import style
+from pyhetEB.present.plots import style
 
 N = 600 if os.environ.get("HETEB_QUICK") == "1" else 5000
 

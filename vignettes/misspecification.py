@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 import pyhetEB as eb
-from pyhetEB.results.plots import style
+from pyhetEB.present.plots import style
 from pyhetEB.simulation.design import Design
 
 QUICK = os.environ.get("HETEB_QUICK") == "1"

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import stats
 
 import pyhetEB as eb
-from pyhetEB.results.plots import style
+from pyhetEB.present.plots import style
 
 QUICK = os.environ.get("HETEB_QUICK") == "1"
 TARGETS = ["mu", "sigma", "sigma2"]

@@ -1,4 +1,4 @@
-# A fit is plain data. `state` is what Python rebuilds it from: see pyhetEB/rbridge/saved.py.
+# A fit is plain data. `state` is what Python rebuilds it from: see pyhetEB/r_api/saved.py.
 
 # Raised only when an earlier release would misread what this one saves.
 format_version <- 1L

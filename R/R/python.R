@@ -1,6 +1,6 @@
 # Python starts on first use, and is reached through one function.
 
-# Raised whenever the messages between this package and pyhetEB.rbridge change.
+# Raised whenever the messages between this package and pyhetEB.r_api change.
 protocol <- 1L
 
 session <- new.env(parent = emptyenv())
@@ -12,7 +12,7 @@ session <- new.env(parent = emptyenv())
 bridge <- function() {
   if (is.null(session$bridge)) {
     prefer_own_environment()
-    session$bridge <- tryCatch(reticulate::import("pyhetEB.rbridge"), error = explain_missing)
+    session$bridge <- tryCatch(reticulate::import("pyhetEB.r_api"), error = explain_missing)
   }
   session$bridge
 }
@@ -29,7 +29,7 @@ explain_missing <- function(error) {
   )
 }
 
-# Run one of the operations in pyhetEB/rbridge/calls.py, with the dots as its arguments.
+# Run one of the operations in pyhetEB/r_api/calls.py, with the dots as its arguments.
 # The operation may call `.callback`, an R function, with named arguments.
 call_python <- function(.operation, ..., .callback = NULL) {
   request <- to_wire(list(...))

@@ -1,4 +1,4 @@
-# How values cross to Python and back. pyhetEB/rbridge/wire.py is the other end, and describes the
+# How values cross to Python and back. pyhetEB/r_api/wire.py is the other end, and describes the
 # nodes. Only lists, raw vectors and ASCII tags cross: reticulate converts those alike in every
 # version, whichever numpy and pandas are installed.
 

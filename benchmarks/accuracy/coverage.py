@@ -17,8 +17,8 @@ from scipy.special import ndtri
 from benchmarks.accuracy.rounds import TARGETS, effort, play
 from benchmarks.tables import markdown
 from pyhetEB.arrays import FloatArray
+from pyhetEB.fit import Fit
 from pyhetEB.posterior.decisions import shortlist, tail_probability
-from pyhetEB.results.fit import Fit
 from pyhetEB.simulation.design import PAPER_DESIGNS
 
 LEVEL, SHARE, RATES = 0.9, 0.1, (0.1, 0.2, 0.3)

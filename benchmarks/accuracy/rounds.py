@@ -16,8 +16,8 @@ from scipy.special import ndtri
 import pyhetEB as eb
 from benchmarks.accuracy.priors import TRUTHS
 from pyhetEB.arrays import FloatArray
+from pyhetEB.fit import Fit
 from pyhetEB.posterior.bayes import Estimates
-from pyhetEB.results.fit import Fit
 from pyhetEB.simulation.design import PAPER_DESIGNS, Draw, draw_stats
 from pyhetEB.simulation.oracle import oracle
 

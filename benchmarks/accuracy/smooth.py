@@ -13,7 +13,7 @@ from benchmarks.accuracy.priors import TRUTHS
 from benchmarks.accuracy.rounds import TARGETS, effort, play, ratio
 from benchmarks.tables import markdown
 from pyhetEB.arrays import FloatArray
-from pyhetEB.results.fit import Fit
+from pyhetEB.fit import Fit
 from pyhetEB.simulation.design import PAPER_DESIGNS
 
 PAPER_HET = {

@@ -43,7 +43,7 @@ def r_blas() -> str:
 
 def in_r(task: str, matrix: FloatArray) -> tuple[float, float, FloatArray]:
     """Run a task of solvers.R in a new process: its seconds, its peak MB and its numbers."""
-    from pyhetEB.rebayes.bridge.session import SCRIPTS
+    from pyhetEB.rebayes.crosscheck.session import SCRIPTS
 
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "in"), Path(folder, "out")
@@ -181,7 +181,7 @@ def measure_wtlvmix(n: int) -> dict[str, Any]:
 
 def against_rebayes(n: int) -> list[Row]:
     """WTLVmix at its default grids, here and in REBayes's own code with mixsqp as its solver."""
-    from pyhetEB.rebayes.bridge.memory import available_bytes
+    from pyhetEB.rebayes.crosscheck.memory import available_bytes
 
     ours = in_fresh_process(measure_wtlvmix, n)
     peak = ours["peak"]

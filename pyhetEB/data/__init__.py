@@ -2,11 +2,11 @@
 
 from .aggregates import units_from_stats
 from .files import read_table
-from .loading import load_units, purge_rows
-from .purge import Purge
-from .result import PurgedRows, Units
+from .purge.loading import load_units, purge_rows
+from .purge.results import Purge
+from .purge.statistics import unit_statistics
 from .rows import Rows, read_rows
-from .statistics import unit_statistics
+from .units import PurgedRows, Units
 
 __all__ = [
     "Purge",

@@ -10,7 +10,16 @@ import pandas as pd
 from ..arrays import BoolArray, FloatArray
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
-from .columns import FILE_LINE, Role, Variable, as_labels, as_numbers, is_numeric, r_missing, show
+from .columns.values import (
+    FILE_LINE,
+    Role,
+    Variable,
+    as_labels,
+    as_numbers,
+    is_numeric,
+    r_missing,
+    show,
+)
 from .frames import (
     as_series,
     as_table,
@@ -20,8 +29,8 @@ from .frames import (
     extra_variables,
     select,
 )
-from .result import Units
-from .statistics import clear_residue
+from .purge.statistics import clear_residue
+from .units import Units
 
 
 def units_from_stats(

@@ -10,15 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import DataWarning, InputError, warn
-from .columns import (
-    R_INTEGER_NA,
-    Role,
-    Variable,
-    as_labels,
-    as_numbers,
-    r_missing,
-    where,
-)
+from .columns.values import R_INTEGER_NA, Role, Variable, as_labels, as_numbers, r_missing, where
 from .frames import Table
 
 _FROM_R = " (R's integer NA)"

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .columns import FILE_LINE, Role, Variable, from_arrow
+from .columns.names import find_columns
+from .columns.values import FILE_LINE, Role, Variable, from_arrow
 from .files import read_table
-from .names import find_columns
 
 Table = dict[str, pd.Series]
 """Columns by name. They share one index, which serves only to name rows in messages."""

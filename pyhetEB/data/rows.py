@@ -10,13 +10,13 @@ import pandas as pd
 
 from ..arrays import FloatArray, IntArray, Selection
 from ..errors import InputError
-from .columns import Role, Variable, is_numeric
+from .columns.ids import number_units
+from .columns.values import Role, Variable, is_numeric
 from .complete import Complete, complete_rows, report_dropped
-from .design import Factor, Levels, check_size, design_matrix, evaluate, evaluate_outcome
-from .formula import Formula, parse_formula
+from .formula.design import Factor, Levels, check_size, design_matrix, evaluate, evaluate_outcome
+from .formula.parse import Formula, parse_formula
+from .formula.transforms import Categories
 from .frames import Table, extra_variables, select
-from .ids import number_units
-from .transforms import Categories
 
 
 @dataclass(frozen=True, eq=False)

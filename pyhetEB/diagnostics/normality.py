@@ -53,7 +53,7 @@ class NormalityTest:
 
     def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
         """Draw the "density" or the "qq" plot and return its axes. By default, draw both."""
-        from ..results.plots.normality import plot_normality
+        from ..present.plots.normality import plot_normality
 
         return plot_normality(self, kind, ax)
 

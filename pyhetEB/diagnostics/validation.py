@@ -18,7 +18,7 @@ from ..methods.columns import SIZE, check_size_column
 from ..options import Options
 from ..progress import progress_bar
 from ..units import UnitStats
-from .contenders import Contender, contenders
+from .estimators import Contender, contenders
 from .risk import LEAST_TEST_ROWS, held_out, unbiased_loss
 
 DEFAULT_METHODS = ("npmle", "smooth", "het-s", "hom", "naive")

@@ -6,21 +6,21 @@ from functools import partial
 import pandas as pd
 
 from ..errors import InputError
-from ..mixture.npmle import fit_npmle
-from ..mixture.prior import Prior, Solution
-from ..mixture.settings import Settings
-from ..mixture.sieve import fit_sieve
+from ..mixture.core.prior import Prior, Solution
+from ..mixture.core.settings import Settings
+from ..mixture.npmle.search import fit_npmle
+from ..mixture.sieve.em import fit_sieve
 from ..mixture.smooth import fit_smooth
 from ..posterior.tweedie import LEAST_SIZE
 from ..units import UnitStats
 from .columns import check_size_column, unit_columns
-from .given import fit_given
+from .given.rule import fit_given
+from .given.terms import warn_of_idle
 from .groups import fit_groups
 from .joint import PriorRule, fit_joint
-from .kernel import fit_kernel
+from .kernel.rule import fit_kernel
 from .plugin import fit_known_sigma, fit_naive
 from .rule import Fitter, Rule
-from .terms import warn_of_idle
 
 __all__ = ["METHODS", "Method", "check_size_column", "fit_rule", "unit_columns"]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..arrays import FloatArray
 from ..data import Units
-from ..data.columns import as_numbers, show
+from ..data.columns.values import as_numbers, show
 from ..data.frames import column_names, extra_variables, is_dask, select
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats

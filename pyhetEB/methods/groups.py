@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..data.columns import as_labels, show
+from ..data.columns.values import as_labels, show
 from ..errors import DataWarning, InputError, warn
-from ..mixture.prior import Prior
-from ..mixture.settings import Settings
+from ..mixture.core.prior import Prior
+from ..mixture.core.settings import Settings
 from ..posterior.bayes import Estimates, Part
 from ..units import UnitStats
 from .columns import SIZE, listed, sizes

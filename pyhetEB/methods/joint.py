@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..mixture.prior import Prior, Solution
-from ..mixture.settings import Settings
+from ..mixture.core.prior import Prior, Solution
+from ..mixture.core.settings import Settings
 from ..posterior.bayes import Adjustment, Estimates, Part
 from ..units import UnitStats
 from .rule import Rule

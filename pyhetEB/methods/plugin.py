@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..arrays import FloatArray
 from ..errors import InputError
-from ..mixture.npmle import fit_location
-from ..mixture.settings import Settings
+from ..mixture.core.settings import Settings
+from ..mixture.npmle.search import fit_location
 from ..posterior.bayes import Adjustment, Estimates, Part
 from ..units import UnitStats
 from .joint import PriorRule

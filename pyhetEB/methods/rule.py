@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable
 
 import pandas as pd
 
-from ..mixture.prior import Prior
-from ..mixture.settings import Settings
+from ..mixture.core.prior import Prior
+from ..mixture.core.settings import Settings
 from ..posterior.bayes import Estimates, Part
 from ..units import UnitStats
 from .misfit import warn_of_misfit

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import FloatArray, IntArray
-from ..data.columns import show
+from ..data.columns.values import show
 from ..errors import InputError
 
 _OFF_STEP = 0.02  # of a step; months written as 2001.083 are this close

@@ -12,9 +12,9 @@ from ..api import fit_units, given_names
 from ..arrays import BoolArray, IntArray
 from ..data import Rows, Units, purge_rows, read_rows
 from ..errors import HetEBWarning, InputError, warn
+from ..fit import Fit
 from ..methods import METHODS, check_size_column, unit_columns
 from ..options import Options
-from ..results.fit import Fit
 from ..units import UnitStats
 from .future import Covariates, effect
 from .lags import Timeline

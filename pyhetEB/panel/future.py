@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..arrays import FloatArray, IntArray
 from ..data import Rows
-from ..data.columns import Role, Variable, show
+from ..data.columns.values import Role, Variable, show
 from ..data.frames import select
-from ..data.regression import Regression
+from ..data.purge.regression import Regression
 from ..data.rows import Reader
 from ..errors import DataWarning, InputError, warn
 from .calendar import Calendar

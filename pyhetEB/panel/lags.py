@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..arrays import FloatArray, IntArray
 from ..data import Rows
-from ..data.columns import show
+from ..data.columns.values import show
 from ..errors import DataWarning, InputError, warn
 from .calendar import Calendar
 

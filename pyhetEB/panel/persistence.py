@@ -31,11 +31,11 @@ from scipy.special import ndtri
 
 from ..arrays import FloatArray, IntArray
 from ..data import Rows
-from ..data.moments import Within
-from ..data.regression import Regression, regress
-from ..data.statistics import Groups, unit_statistics
+from ..data.purge.moments import Within
+from ..data.purge.regression import Regression, regress
+from ..data.purge.statistics import Groups, unit_statistics
 from ..errors import InputError
-from ..methods.trend import fit_scale, moderated
+from ..methods.given.trend import fit_scale, moderated
 
 _Z = float(ndtri(0.975))
 _STEP = 0.025

@@ -6,10 +6,10 @@ from functools import singledispatch
 import numpy as np
 
 from ..arrays import FloatArray
-from ..mixture.likelihood import Expansion, Likelihood, tasks
-from ..mixture.prior import Prior
+from ..mixture.core.likelihood import Expansion, Likelihood, tasks
+from ..mixture.core.prior import Prior
+from ..mixture.core.threads import map_in_order
 from ..mixture.smooth import SmoothPrior
-from ..mixture.threads import map_in_order
 from ..posterior.bayes import Part, support
 from ..posterior.laws import Normals
 from ..posterior.smooth import _mu_given_sigma

@@ -9,9 +9,9 @@ import pandas as pd
 from .. import checks
 from ..arrays import FloatArray, IntArray
 from ..errors import InputError
+from ..fit import Fit
 from ..posterior.bayes import Part
-from ..results.fit import Fit
-from ..results.summary import Summary
+from ..present.summary import Summary
 from .future import Covariates
 from .persistence import Persistence
 from .predictive import predictive_quantiles

@@ -6,8 +6,8 @@ from functools import singledispatch
 import numpy as np
 
 from ..arrays import FloatArray, Selection
-from ..mixture.likelihood import Expansion, Likelihood, Points
-from ..mixture.prior import Prior
+from ..mixture.core.likelihood import Expansion, Likelihood, Points
+from ..mixture.core.prior import Prior
 from ..units import UnitStats
 
 

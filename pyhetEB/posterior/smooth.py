@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import FloatArray
+from ..mixture.core.threads import map_in_order
 from ..mixture.smooth import SmoothPrior
 from ..mixture.smooth.components import Integrand
 from ..mixture.smooth.prior import QUICK_NODES
-from ..mixture.threads import map_in_order
 from ..units import UnitStats
 from .bayes import Adjustment, Estimates, posterior_moments
 from .laws import Normals

@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..mixture.likelihood import Expansion, Likelihood
-from ..mixture.prior import Prior
-from ..mixture.threads import map_in_order
+from ..mixture.core.likelihood import Expansion, Likelihood
+from ..mixture.core.prior import Prior
+from ..mixture.core.threads import map_in_order
 from ..units import UnitStats
 from .bayes import Adjustment, Part, support
 from .laws import Atoms, Law

@@ -1,7 +1,7 @@
 """REBayes's Gaussian family on this package's solver, and a cross-check against REBayes itself."""
 
 from .bivariate import GLVmix, WGLVmix, WLVmix, WTLVmix
-from .bridge import crosscheck
+from .crosscheck import crosscheck
 from .dual import KWDual
 from .fits import Lfdr
 from .univariate import GLmix, GVmix, WGVmix

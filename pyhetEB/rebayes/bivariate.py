@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import FloatArray
-from ..mixture.prior import Prior
+from ..mixture.core.prior import Prior
 from ..posterior.bayes import posterior_moments
 from ..units import UnitStats
 from . import inputs, models

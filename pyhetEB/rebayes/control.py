@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays import FloatArray
 from ..errors import ConvergenceWarning, InputError, warn
-from ..mixture.grid import Kernel, Weights, solve_weights
+from ..mixture.core.grid import Kernel, Weights, solve_weights
 from ..progress import Tick, no_tick
 
 # Posterior means settle far more slowly than the likelihood, and Newton's last steps are cheap.

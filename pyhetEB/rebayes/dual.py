@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
-from ..mixture.grid import DenseKernel
+from ..mixture.core.grid import DenseKernel
 from . import inputs
 from .control import Control
 from .fits import DualResult

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays import FloatArray
 from ..errors import InputError
-from ..mixture.prior import Prior
+from ..mixture.core.prior import Prior
 from ..units import UnitStats
 from . import inputs, models, plots, rules
 

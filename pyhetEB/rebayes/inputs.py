@@ -10,9 +10,9 @@ import pandas as pd
 from .. import checks
 from ..arrays import FloatArray
 from ..data import unit_statistics
-from ..data.columns import as_labels, show
+from ..data.columns.ids import number_units
+from ..data.columns.values import as_labels, show
 from ..data.frames import common_index
-from ..data.ids import number_units
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..arrays import FloatArray, IntArray
-from ..mixture.grid import BlockKernel, LogBlock
-from ..mixture.likelihood import Expansion, Likelihood, Points, exp_in_place
-from ..mixture.prior import Prior
+from ..mixture.core.grid import BlockKernel, LogBlock
+from ..mixture.core.likelihood import Expansion, Likelihood, Points, exp_in_place
+from ..mixture.core.prior import Prior
 from ..units import UnitStats
 
 UNIT_VARIANCE = np.ones(1)

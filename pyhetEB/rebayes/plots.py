@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError
-from ..mixture.prior import Prior
+from ..mixture.core.prior import Prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ Margins = dict[str, tuple[FloatArray, FloatArray]]
 
 def masses(name: str, margins: Margins, ax: Any) -> Any:
     """Draw a panel of spikes for each margin. Two margins take and return a pair of axes."""
-    from ..results.plots import style
+    from ..present.plots import style
 
     if len(margins) == 1:
         panels = [style.axes(ax)]
@@ -38,7 +38,7 @@ def masses(name: str, margins: Margins, ax: Any) -> Any:
 
 def atoms(name: str, prior: Prior, ax: "Axes | None") -> "Axes":
     """Draw a joint prior as discs."""
-    from ..results.plots import style
+    from ..present.plots import style
 
     panel = style.axes(ax)
     area = 600 * prior.weight / prior.weight.max()

@@ -8,8 +8,8 @@ import numpy as np
 from .. import checks
 from ..arrays import FloatArray
 from ..errors import InputError
-from ..mixture.likelihood import Expansion, Likelihood
-from ..mixture.prior import Prior
+from ..mixture.core.likelihood import Expansion, Likelihood
+from ..mixture.core.prior import Prior
 from ..posterior.bayes import support
 from ..units import UnitStats
 

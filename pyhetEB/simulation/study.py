@@ -12,7 +12,7 @@ from .. import checks
 from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceWarning, InputError, warn
 from ..methods import METHODS, fit_rule
-from ..mixture.threads import serial_blas
+from ..mixture.core.threads import serial_blas
 from ..options import Options
 from ..posterior.bayes import Estimates
 from ..progress import progress_bar

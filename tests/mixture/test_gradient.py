@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from pyhetEB.mixture.cells import Bounds, group, pool
-from pyhetEB.mixture.gradient import Gradient
-from pyhetEB.mixture.likelihood import Points
-from pyhetEB.mixture.prior import Prior
-from pyhetEB.mixture.sample import Sample
+from pyhetEB.mixture.core.cells import Bounds, group, pool
+from pyhetEB.mixture.core.likelihood import Points
+from pyhetEB.mixture.core.prior import Prior
+from pyhetEB.mixture.npmle.gradient import Gradient
+from pyhetEB.mixture.npmle.sample import Sample
 
 from . import naive
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats as distributions
 from threadpoolctl import threadpool_limits
 
-from pyhetEB.mixture.grid import BlockKernel, DenseKernel, solve_weights
-from pyhetEB.mixture.likelihood import Likelihood, Points
+from pyhetEB.mixture.core.grid import BlockKernel, DenseKernel, solve_weights
+from pyhetEB.mixture.core.likelihood import Likelihood, Points
 from pyhetEB.units import UnitStats
 
 TIGHT = 1e-10

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pyhetEB.mixture.likelihood import Likelihood, Points
-from pyhetEB.mixture.prior import Prior
-from pyhetEB.mixture.threads import serial_blas
+from pyhetEB.mixture.core.likelihood import Likelihood, Points
+from pyhetEB.mixture.core.prior import Prior
+from pyhetEB.mixture.core.threads import serial_blas
 from pyhetEB.units import UnitStats
 
 from . import naive

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pyhetEB as eb
-from pyhetEB.mixture.npmle import fit_location, fit_npmle
-from pyhetEB.mixture.settings import Settings, default_floor
+from pyhetEB.mixture.core.settings import Settings, default_floor
+from pyhetEB.mixture.npmle.search import fit_location, fit_npmle
 from pyhetEB.simulation.design import PAPER_DESIGNS, draw_stats
 from pyhetEB.units import UnitStats
 

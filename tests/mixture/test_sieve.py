@@ -6,8 +6,8 @@ from scipy import special
 from scipy.stats import norm
 
 import pyhetEB as eb
-from pyhetEB.mixture import sieve
-from pyhetEB.mixture.settings import Settings
+from pyhetEB.mixture.core.settings import Settings
+from pyhetEB.mixture.sieve import em as sieve
 from pyhetEB.units import UnitStats
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear, minimize_scalar
 
-from pyhetEB.mixture.quadratic import minimise
-from pyhetEB.mixture.solver import newton_target, step_length
+from pyhetEB.mixture.core.quadratic import minimise
+from pyhetEB.mixture.core.solver import newton_target, step_length
 
 
 @pytest.mark.parametrize("free", [0, 4])

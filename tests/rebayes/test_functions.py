@@ -191,7 +191,7 @@ def test_rtol_decides_when_to_stop_and_verb_shows_it(units, capsys):
 
 
 def test_a_fit_that_misses_rtol_says_so(units, monkeypatch):
-    monkeypatch.setattr("pyhetEB.mixture.grid._MOST_ROUNDS", 0)
+    monkeypatch.setattr("pyhetEB.mixture.core.grid._MOST_ROUNDS", 0)
     with pytest.warns(eb.ConvergenceWarning, match="without meeting rtol=1e-06"):
         fit = eb.GLVmix(units.t, units.s, units.m)
     assert fit.status == "STALLED"

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import pyhetEB as eb
 from pyhetEB.methods import METHODS
-from pyhetEB.mixture import sieve
+from pyhetEB.mixture.sieve import em as sieve
 
 SMALL = {"n": 60, "seed": 3, "rounds": 6, "methods": ["sieve", "naive"], "thresholds": {"mu": 0}}
 HOMOSKEDASTIC = {"var_mu": 1.0, "mean_sigma2": 2.0, "var_sigma2": 0}

@@ -13,7 +13,7 @@ test_that("results saved by every earlier release give their stored answers", {
 })
 
 test_that("there is a fixture of every kind that Python can save", {
-  rules <- reticulate::import("pyhetEB.rbridge.rules")
+  rules <- reticulate::import("pyhetEB.r_api.rules")
   fields <- unlist(lapply(fixtures, function(file) readRDS(file)$result$state$rule))
   expect_setequal(fields[grepl("kind$", names(fields))], c(names(rules$RULES), names(rules$PRIORS)))
 })

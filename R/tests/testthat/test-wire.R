@@ -1,5 +1,5 @@
 through_python <- function(x) {
-  wire <- reticulate::import("pyhetEB.rbridge.wire", convert = FALSE)
+  wire <- reticulate::import("pyhetEB.r_api.wire", convert = FALSE)
   from_wire(reticulate::py_to_r(wire$encode(wire$decode(to_wire(x)))))
 }
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import InputError
-from ..columns import Variable
+from ..columns.values import Variable
 from .delimited import read_delimited
 from .formats import read_excel, read_feather, read_parquet, read_rds, read_stata
 from .storage import format_suffix

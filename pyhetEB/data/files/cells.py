@@ -8,16 +8,8 @@ from pandas.api import types
 
 from ...arrays import BoolArray
 from ...errors import InputError
-from ..columns import Role, is_text, where
-from ..text import (
-    INTEGER,
-    MISSING_LABELS,
-    NUMBER,
-    as_text,
-    matches,
-    parse_numbers,
-    tidied,
-)
+from ..columns.text import INTEGER, MISSING_LABELS, NUMBER, as_text, matches, parse_numbers, tidied
+from ..columns.values import Role, is_text, where
 
 LABEL_ROLES = frozenset({Role.ID, Role.LABEL, Role.EXTRA})
 """Roles in which a column's exact spelling matters, so that it must be read as text."""

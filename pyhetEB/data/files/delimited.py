@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataWarning, InputError, warn
-from ..columns import FILE_LINE, Variable, is_text, show
-from ..names import trimmed
-from ..text import MISSING_LABELS
+from ..columns.names import trimmed
+from ..columns.text import MISSING_LABELS
+from ..columns.values import FILE_LINE, Variable, is_text, show
 from .cells import LABEL_ROLES, typed_table
 from .layout import SEARCHED_ROWS, find_header, roles_by_place, without_blanks_and_notes
 from .storage import as_utf8, content

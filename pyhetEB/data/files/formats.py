@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataWarning, InputError, require, warn
-from ..columns import FILE_LINE, Role, Variable, from_arrow, where
-from ..names import find_columns, trimmed
+from ..columns.names import find_columns, trimmed
+from ..columns.values import FILE_LINE, Role, Variable, from_arrow, where
 from .cells import typed_table
 from .layout import SEARCHED_ROWS, find_header, roles_by_place, without_blanks_and_notes
 from .storage import content

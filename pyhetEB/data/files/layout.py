@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ...errors import DataWarning, warn
-from ..columns import Role, Variable, show
-from ..names import find_columns, trimmed
+from ..columns.names import find_columns, trimmed
+from ..columns.values import Role, Variable, show
 
 SEARCHED_ROWS = 200
 """How far down the header may be."""

@@ -19,7 +19,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...units import UnitStats
-from ..likelihood import exp_in_place
+from ..core.likelihood import exp_in_place
 
 COLUMNS = ("weight", "mu", "mu_sd", "cor", "log_sigma", "log_sigma_sd", "skew")
 WEIGHT, MU, MU_SD, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW = range(len(COLUMNS))

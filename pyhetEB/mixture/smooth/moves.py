@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
-from ..likelihood import Likelihood, Points, exp_in_place
+from ..core.likelihood import Likelihood, Points, exp_in_place
 from .components import COLUMNS, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, normalise
 from .objective import Mixture, rough_terms
 from .sample import WIDEST, Sample

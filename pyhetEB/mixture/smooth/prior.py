@@ -7,7 +7,7 @@ from scipy.special import log_ndtr, ndtr
 
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
-from ..prior import Prior
+from ..core.prior import Prior
 from .components import LOG_SIGMA_SD, Components, Integrand, Modes, Slices, log_terms, normalise
 
 _REACH = 6.0  # standard deviations on each side of a mode

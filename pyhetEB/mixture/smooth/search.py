@@ -11,12 +11,12 @@ import numpy as np
 from ...arrays import FloatArray
 from ...progress import Tick
 from ...units import UnitStats
-from ..floor import check_resolvable
-from ..likelihood import Likelihood, Points
-from ..npmle import fit_npmle
-from ..prior import Solution
-from ..settings import Settings
-from ..threads import serial_blas
+from ..core.floor import check_resolvable
+from ..core.likelihood import Likelihood, Points
+from ..core.prior import Solution
+from ..core.settings import Settings
+from ..core.threads import serial_blas
+from ..npmle.search import fit_npmle
 from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
 from .objective import Mixture, maximise

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...units import UnitStats
-from ..cells import cell_codes, group
-from ..likelihood import Points
+from ..core.cells import cell_codes, group
+from ..core.likelihood import Points
 
 _CORNERS = np.sqrt(2) * np.exp(2j * np.pi * np.arange(3) / 3)[:, None]
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)

@@ -1,0 +1,202 @@
+"""The ``heteb`` command: its arguments, its messages and its exit status.
+
+The work is in ``commands``, which loads only once the arguments are good, so that help is instant.
+"""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..errors import HetEBWarning, InputError
+from ..present.text import printable
+
+FAILED, MISUSED, NOT_CONVERGED = 1, 2, 3
+INTERRUPTED, PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
+
+_FIT_EPILOG = """\
+examples:
+  heteb fit scores.csv "score ~ 1 | teacher" > estimates.csv
+  heteb fit scores.dta "score ~ lag + C(sex) | teacher:year" -o estimates.xlsx
+  heteb fit scores.csv "score ~ lag | teacher" --method smooth --interval 0.9 \\
+      --quantile 0.1 -o estimates.csv --report report.html
+
+columns:
+  n, mean, var        the unit's rows, and their mean and variance net of covariates
+  mu, sigma, sigma2   the estimates of its mean, standard deviation and variance
+  mu_sd               the posterior standard deviation of mu
+
+exit status:
+  0 done, 1 failed, 2 bad arguments, 3 written but not converged
+
+A formula is code: run only one that you trust."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    try:
+        args = _parser().parse_args(_attached(sys.argv[1:] if arguments is None else arguments))
+    except SystemExit as stop:  # argparse has printed the help, the version or an error
+        return int(stop.code or 0)
+    try:
+        return 0 if _run(args) else NOT_CONVERGED
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return PIPE_CLOSED
+    except Exception as error:
+        if args.traceback:
+            raise
+        _say(f"error: {_explain(error)}")
+        return FAILED
+
+
+def _attached(arguments: Sequence[str]) -> list[str]:
+    """Join each negative number to its option, since argparse takes -1e-1 for another option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _run(args: argparse.Namespace) -> bool:
+    from . import commands
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", HetEBWarning)
+        warnings.showwarning = _show_warning
+        command = {"fit": commands.fit, "demo": commands.demo}[args.command]
+        return command(args, _say).converged
+
+
+def _say(message: str) -> None:
+    if sys.stderr is not None:  # print would fall back on standard output, among the estimates
+        print(f"heteb: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    _say(f"warning: {' '.join(str(message).split())}")
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, InputError | ImportError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer rows or covariates, or fit a Dask frame from Python."
+    return f"unexpected {type(error).__name__}: {error}. Add --traceback to see where."
+
+
+def _discard_output() -> None:
+    """Stop Python from complaining, as it exits, of what is left for a reader that has gone."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        hint = " Is the formula in quotes?" if message.startswith("unrecognized") else ""
+        _say(f"error: {message}.{hint} See '{self.prog} --help'.")
+        self.exit(MISUSED)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="heteb",
+        description="Estimate each unit's mean and variance by empirical Bayes.",
+        epilog="Start with 'heteb demo', then 'heteb fit --help'.",
+    )
+    parser.add_argument("--version", action="version", version=f"heteb {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    fit = commands.add_parser(
+        "fit",
+        help="fit a file, and write a row of estimates for each unit",
+        usage="%(prog)s FILE FORMULA [-o FILE] [--report FILE] [options]",
+        description="Fit a file, and write a row of estimates for each unit.",
+        epilog=_FIT_EPILOG,
+    )
+    fit.add_argument("file", metavar="FILE", help="CSV, TSV, Stata, Parquet, Feather, Excel or RDS")
+    fit.add_argument("formula", metavar="FORMULA", help='"outcome ~ covariates | unit", in quotes')
+    _add_output(fit)
+    _add_model(fit)
+    _add_columns(fit)
+    demo = commands.add_parser(
+        "demo",
+        help="fit teachers in Tennessee's Project STAR, and print the summary",
+        description="Fit teachers in Tennessee's Project STAR, and print the summary.",
+    )
+    demo.add_argument("--report", metavar="FILE", help="also write an HTML report")
+    for command in (fit, demo):
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
+    return parser
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        default="-",
+        help=".csv, .tsv, .xlsx, .parquet, .feather or .dta (default: CSV on standard output)",
+    )
+    add("--report", metavar="FILE", help="also write an HTML report for a reader who does not code")
+    add("--summary", action="store_true", help="print the full summary on standard error")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors, and no bar")
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--method",
+        default="npmle",
+        help="npmle (default), smooth, sieve, kernel, het-s, hom or naive",
+    )
+    add("--weights", metavar="COLUMN", help="precision weights")
+    add("--by", metavar="COLUMN", help="a prior for each group of this unit-level column, or size")
+    add(
+        "--given",
+        metavar="COLUMN",
+        action="append",
+        help="let the prior depend on this unit-level column, or on size; may be repeated",
+    )
+    add("--sigma-min", metavar="X", type=float, help="the least sigma that the prior may hold")
+    add("--tol", metavar="X", type=float, default=1e-5, help="the gap to stop at (default: 1e-5)")
+    add("--atoms", metavar="N", type=int, help="the size of the sieve")
+    add("--seed", metavar="N", type=int, default=0, help="for methods that draw at random")
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("more columns").add_argument
+    add(
+        "--quantile",
+        metavar="ALPHA",
+        type=float,
+        action="append",
+        default=[],
+        help="this quantile of the unit's rows, such as 0.1; may be repeated",
+    )
+    add(
+        "--interval",
+        metavar="LEVEL",
+        type=float,
+        help="a posterior interval for mu, such as 0.9; use it with --method smooth",
+    )
+    add("--prob-below", metavar="C", type=float, help="the probability that mu is at most C")
+    add("--ranks", action="store_true", help="the expected percentile rank of mu, from 0 to 1")

@@ -1,0 +1,1 @@
+"""Single columns: their names, their values, and what may be wrong with them."""

@@ -1,0 +1,189 @@
+"""Turn a column of any type into plain numbers or labels, with its missing values marked."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api import types
+
+from ...arrays import BoolArray, FloatArray
+from ...errors import InputError
+from .text import as_text, holds_numbers, parse_numbers
+
+R_INTEGER_NA = -(2**31)
+FILE_LINE = "line of the file"
+"""The name of an index that holds the line from which each row was read."""
+
+_NUMBER_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+_TEXT_OBJECTS = ("string", "mixed", "mixed-integer")
+MOST_COUNTED = 5000
+
+
+class Role(Enum):
+    """How a column is used, which decides how it is read."""
+
+    NUMBER = auto()  # the outcome, weights, or an operand of arithmetic
+    LABEL = auto()  # inside C()
+    ID = auto()  # the unit
+    EITHER = auto()  # a covariate: numbers or labels, as its values say
+    EXTRA = auto()  # asked for beside the formula: likewise, but integers stay integers
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A column in one role."""
+
+    column: str
+    role: Role
+
+
+def where(index: pd.Index, position: int) -> str:
+    """Name a row so that its owner can find it."""
+    label = index[position]
+    if index.name == FILE_LINE:
+        return f"line {label} of the file (data row {position + 1})"
+    if types.is_integer(label) and label == position:
+        return f"row {position} (counting from 0)"
+    return f"row {position} (counting from 0; its index is {show(label)})"
+
+
+def show(value: Any) -> str:
+    """Quote a cell or an id briefly, without numpy's type names."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(show, value))})"
+    return repr(value[:60]) if isinstance(value, str) else str(value)[:60]
+
+
+def from_arrow(values: Any) -> pd.Series:
+    """Convert an Arrow array, keeping every digit of integers that stand beside nulls."""
+    import pyarrow
+
+    if values.null_count and pyarrow.types.is_integer(values.type):
+        filled, missing = np.asarray(values.fill_null(0)), np.asarray(values.is_null())
+        return pd.Series(pd.arrays.IntegerArray(filled, missing))
+    return pd.Series(values.to_pandas(), copy=False)
+
+
+def is_text(column: pd.Series) -> bool:
+    """Say whether only its values can tell if a column holds numbers or labels."""
+    return types.is_string_dtype(column.dtype) and not isinstance(column.dtype, pd.CategoricalDtype)
+
+
+def count_values(column: pd.Series) -> pd.Series:
+    """Count the commonest values, which are enough to tell numbers from labels."""
+    return _hashable(column).value_counts().iloc[:MOST_COUNTED]
+
+
+def is_numeric(variable: Variable, column: pd.Series, counts: pd.Series | None = None) -> bool:
+    """Decide whether a variable is read as numbers. `counts` stands in for rows held elsewhere."""
+    if variable.role not in (Role.EITHER, Role.EXTRA):
+        return variable.role is Role.NUMBER
+    if not is_text(column):
+        return types.is_numeric_dtype(column.dtype)
+    counts = count_values(column) if counts is None else counts
+    kind = types.infer_dtype(counts.index.to_numpy(dtype=object))
+    if kind in _TEXT_OBJECTS:
+        return holds_numbers(variable.column, counts, strict=variable.role is Role.EITHER)
+    return kind in _NUMBER_OBJECTS
+
+
+def r_missing(values: NDArray[Any] | pd.Categorical) -> BoolArray:
+    """Mark R's integer NA, which bare reticulate passes on as a number."""
+    if not isinstance(values, pd.Categorical):
+        return np.asarray(values == np.int64(R_INTEGER_NA))
+    if values.categories.dtype.kind in "if" and R_INTEGER_NA in values.categories:
+        return np.asarray(values == R_INTEGER_NA)
+    return np.zeros(len(values), dtype=bool)
+
+
+def as_numbers(column: pd.Series) -> FloatArray:
+    """Return floats, NaN where missing. The result may share memory with the column."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    if types.is_numeric_dtype(column.dtype) and not types.is_complex_dtype(column.dtype):
+        if isinstance(column.dtype, np.dtype):
+            return column.to_numpy(dtype=np.float64)
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if types.infer_dtype(column) in _NUMBER_OBJECTS:
+        return column.astype(object).where(column.notna(), np.nan).to_numpy(dtype=np.float64)
+    numbers, words = parse_numbers(as_text(column))
+    if words.any():
+        first, count = int(words.argmax()), int(words.sum())
+        raise InputError(
+            f"Column {column.name!r} must hold numbers, but has {show(column.iloc[first])} in "
+            f"{where(column.index, first)}"
+            + (f" and other text in {count - 1:,} more rows" if count > 1 else "")
+            + ". Write a plain number there, or leave the cell empty if it is missing. For a "
+            f"covariate that holds categories, write C({column.name})."
+        )
+    return numbers
+
+
+def as_labels(column: pd.Series) -> pd.Categorical:
+    """Return categories in their declared order, else sorted. Blank text is missing."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, levels = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, levels = pd.factorize(_hashable(column))
+    plain = _plain_levels(levels, column.name)
+    usable = np.array(plain.notna())
+    if is_text(plain.to_series()):
+        usable &= (as_text(plain) != "").to_numpy()
+    order = np.flatnonzero(usable)
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        order = order[sort_order(plain[order])]
+    renumber = np.full(len(plain) + 1, -1, dtype=np.int32)
+    renumber[order] = np.arange(len(order))
+    return pd.Categorical.from_codes(renumber[codes], _whole(plain[order], column.name))
+
+
+def sort_order(levels: pd.Index) -> Any:
+    """Return the permutation that sorts labels, as text if they are of mixed types."""
+    try:
+        return levels.argsort()
+    except TypeError:
+        return levels.astype(str).argsort()
+
+
+def _hashable(column: pd.Series) -> pd.Series:
+    if column.dtype == object and len(column) and not types.is_hashable(column.iloc[0]):
+        raise InputError(f"Column {column.name!r} holds lists or tables. Give one value a row.")
+    return column
+
+
+def _plain_levels(levels: pd.Index, name: Hashable) -> pd.Index:
+    """Give labels the same type, whichever library or nullable type they came in."""
+    if isinstance(levels.dtype, np.dtype) and levels.dtype != object:
+        return levels
+    if types.is_float_dtype(levels.dtype):
+        return levels.astype(getattr(levels.dtype, "numpy_dtype", np.float64))
+    if isinstance(levels.dtype, pd.UInt64Dtype):  # or partitions would disagree on the sign
+        return levels.astype(np.uint64)
+    plain: pd.Index = pd.Index(levels.tolist(), tupleize_cols=False)
+    if plain.dtype == object and types.infer_dtype(plain) != "string":
+        twins = plain[plain.astype(str).duplicated()]
+        if len(twins):
+            raise InputError(
+                f"Column {name!r} holds {twins[0]} both as a number and as text. Convert the "
+                "column to one type, for example with .astype(str)."
+            )
+    return plain
+
+
+def _whole(levels: pd.Index, name: Hashable) -> pd.Index:
+    """Restore integers that a missing value turned into floats, unless digits were lost."""
+    values = levels.to_numpy()
+    if values.dtype.kind == "f" and np.isfinite(values).all() and (values == values.round()).all():
+        largest = np.abs(values).max(initial=0)
+        if largest >= 2.0 ** (np.finfo(values.dtype).nmant + 1):
+            raise InputError(
+                f"Column {name!r} holds labels as long as {largest:.0f} in floating point, which "
+                "cannot keep every digit, so different labels may have merged. Read the column "
+                "from its source as text or integers."
+            )
+        return levels.astype(np.int64)
+    return levels.astype(np.int64) if values.dtype.kind == "i" else levels

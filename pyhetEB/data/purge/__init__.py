@@ -1,0 +1,1 @@
+"""From rows to unit statistics, net of the covariates."""

@@ -1,0 +1,112 @@
+"""The covariate regression, as users see it."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import FloatArray
+from ...errors import InputError
+from .regression import Regression
+
+
+class PurgeSummary:
+    """A coefficient table that prints, and renders in notebooks."""
+
+    def __init__(self, title: str, table: pd.DataFrame, notes: list[str]) -> None:
+        self._title, self._table, self._notes = title, table, notes
+
+    def __repr__(self) -> str:
+        table = [self._table.to_string(float_format="{:.4g}".format)] * (len(self._table) > 0)
+        return "\n".join([self._title, *table, *self._notes])
+
+    def _repr_html_(self) -> str:
+        table = [self._table.to_html(float_format="{:.4g}".format)] * (len(self._table) > 0)
+        title, *notes = (f"<p>{escape(line)}</p>" for line in [self._title, *self._notes])
+        # The classes stop a notebook from typesetting what stands between two dollar signs.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{"".join([title, *table, *notes])}</div>'
+        )
+
+
+class Purge:
+    """The within-unit regression of the outcome on the covariates.
+
+    Names follow statsmodels. Standard errors are clustered by unit with no small-sample factor,
+    and tests and intervals use the normal distribution.
+
+    Examples
+    --------
+    >>> from pyhetEB.data import load_units
+    >>> data = {"y": [1, 3, 4, 8], "x": [0, 1, 0, 1], "id": ["a", "a", "b", "b"]}
+    >>> purge = load_units("y ~ x | id", data).purge
+    >>> purge.params.round(6).to_dict(), purge.bse.round(3).to_dict()
+    ({'x': 3.0}, {'x': 0.707})
+    """
+
+    __slots__ = ("_covariance", "_regression", "_title")
+
+    def __init__(self, regression: Regression, covariance: FloatArray, title: str) -> None:
+        self._regression, self._covariance, self._title = regression, covariance, title
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients, by term. Omitted terms are left out."""
+        return self._by_term(self._regression.beta[self._regression.kept], "coef")
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors, clustered by unit."""
+        return self._by_term(np.sqrt(np.diag(self._covariance).clip(0)), "std err")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each coefficient over its standard error."""
+        return (self.params / self.bse).rename("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for a coefficient of zero."""
+        from scipy.special import ndtr
+
+        return self._by_term(2 * ndtr(-np.abs(self.tvalues.to_numpy())), "P>|z|")
+
+    @property
+    def xbar(self) -> pd.Series:
+        """The weighted means of the covariates, at which the purged outcome holds them."""
+        fitted = self._regression
+        return self._by_term((fitted.origin + fitted.offset)[fitted.kept], "xbar")
+
+    @property
+    def omitted(self) -> dict[str, str]:
+        """The terms that could not be estimated, each with the reason."""
+        return dict(self._regression.omitted)
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the clustered covariance matrix of the coefficients."""
+        terms = self.params.index
+        return pd.DataFrame(self._covariance.copy(), index=terms, columns=terms)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return intervals that cover with probability 1 - `alpha`, as ``lower`` and ``upper``."""
+        from scipy.special import ndtri
+
+        if not 0 < alpha < 1:
+            raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha}.")
+        margin = -ndtri(alpha / 2) * self.bse
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def summary(self) -> PurgeSummary:
+        """Return the coefficient table, with the terms that were omitted."""
+        interval = self.conf_int().set_axis(["[0.025", "0.975]"], axis=1)
+        table = pd.concat([self.params, self.bse, self.tvalues, self.pvalues, interval], axis=1)
+        notes = ["Standard errors are clustered by unit." if len(table) else "No covariates."]
+        notes += [f"Omitted {term}: {reason}." for term, reason in self.omitted.items()]
+        return PurgeSummary(self._title, table, notes)
+
+    def _by_term(self, values: FloatArray, name: str) -> pd.Series:
+        terms = pd.Index([self._regression.names[j] for j in self._regression.kept], dtype=str)
+        return pd.Series(values, index=terms, name=name, copy=True)

@@ -1,0 +1,70 @@
+"""What the data layer hands on: the units, with all that is known about where they came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..arrays import FloatArray, IntArray
+from ..units import UnitStats
+from .purge.results import Purge
+
+
+@dataclass(frozen=True, eq=False)
+class PurgedRows:
+    """Each row's purged outcome, unit, weight (or None for all) and position in the input."""
+
+    y: FloatArray
+    codes: IntArray
+    weights: FloatArray | None
+    positions: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The n units of a data set.
+
+    Attributes
+    ----------
+    ids
+        The user's own ids.
+    stats
+        Statistics of the purged outcome y - (x - xbar)'beta.
+    columns
+        The extra columns that were asked for, with a row a unit.
+    nobs, dropped
+        The number of rows used, and of those left out by reason.
+    sum_log_weights
+        The sum of log w over the rows used.
+    outcome, unit
+        Labels for messages and summaries.
+    formula, purge
+        The model and its covariate regression. None if only statistics were given.
+    rows
+        The purged rows. None if only statistics were given, or the rows are in a Dask frame.
+    """
+
+    ids: pd.Index
+    stats: UnitStats
+    columns: pd.DataFrame
+    nobs: int
+    dropped: dict[str, int]
+    sum_log_weights: float
+    outcome: str
+    unit: str
+    formula: str | None
+    purge: Purge | None
+    rows: PurgedRows | None
+    _read_like: Callable[[Any], "Units"] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def like(self, newdata: Any) -> "Units":
+        """Read new data under the fitted coding, beta and xbar, with the same weights and columns.
+
+        For units made from statistics, `newdata` is a table with the columns ``mean``, ``var`` and
+        ``n`` (or ``size``), and the extra columns.
+        """
+        return self._read_like(newdata)

@@ -1,0 +1,1 @@
+"""Priors that depend on unit-level covariates."""

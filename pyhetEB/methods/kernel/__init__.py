@@ -1,0 +1,1 @@
+"""Tweedie's formulas on a kernel estimate of the density."""

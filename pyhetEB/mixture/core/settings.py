@@ -1,0 +1,44 @@
+"""What every way of fitting a prior is told, and the default floor on sigma."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...progress import Tick, no_tick
+from ...units import UnitStats
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Options of a fit. ``sigma_min`` is in the units of the statistics being fitted.
+
+    ``atoms`` is the size of the sieve, and ``given`` names the unit-level covariates.
+    """
+
+    sigma_min: float
+    tol: float = 1e-5
+    seed: int = 0
+    atoms: int | None = None
+    given: tuple[str, ...] = ()
+    tick: Tick = no_tick
+
+
+def default_floor(stats: UnitStats) -> float:
+    """The smallest positive sqrt(SS / J) among units of four or more rows, or else of two or more.
+
+    A constant or single-row unit makes the likelihood unbounded as sigma falls. This floor
+    scales with the data and cannot bind when every unit has four or more rows that vary.
+    """
+    for usable in (stats.varies & (stats.size >= 4), stats.varies):
+        if usable.any():
+            return float(np.sqrt(np.min(stats.ss[usable] / stats.size[usable])))
+    cause = (
+        "Every unit has one row"
+        if stats.size.max() == 1
+        else "The outcome is constant within every unit"
+    )
+    raise InputError(
+        f"{cause}, so the data say nothing about sigma. Check the outcome and the unit, or give "
+        "a floor for sigma with sigma_min=."
+    )

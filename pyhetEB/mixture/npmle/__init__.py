@@ -1,0 +1,1 @@
+"""The NPMLE with atoms free to lie anywhere. It starts in search.py."""

@@ -1,0 +1,1 @@
+"""The paper's sieve, fitted by EM."""

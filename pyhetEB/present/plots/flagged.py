@@ -1,0 +1,99 @@
+"""How many units each method flags, as the threshold moves."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import checks
+from ...api import fit_units
+from ...arrays import FloatArray
+from ...diagnostics.estimators import sibling
+from ...errors import InputError
+from ...fit import Fit
+from . import names, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RIVALS = ("hom", "het-s", "naive")
+
+
+def flagged(
+    fit: Fit,
+    *,
+    alpha: float | None = None,
+    against: str | Sequence[str] | Mapping[str, Any] | None = None,
+    thresholds: Sequence[float] | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The number of units whose estimate is at or below each threshold.
+
+    ``against`` names methods to fit to the same units, with the same ``by`` and ``given``. A dict
+    may instead label fits that you have made. ``thresholds`` is the range (low, high) to show.
+    """
+    own = np.sort(fit._target(alpha))
+    span = _span(thresholds)
+    others = _rivals(fit, against)
+    curves = [(fit.method, fit.method, own)]
+    curves += [(name, each.method, np.sort(each._target(alpha))) for name, each in others.items()]
+    grid = np.linspace(*(span or _lower_tail([values for _, _, values in curves])), 400)
+    ax = style.axes(ax)
+    lines, seen = [], set()
+    for position, (_, method, values) in enumerate(curves):
+        look = style.method_style(method)
+        if method in seen:  # a second fit by one method
+            look = {"color": style.BLACK, "linestyle": (0, (position, 1.5))}
+        seen.add(method)
+        counts = np.searchsorted(values, grid, side="right")
+        lines += ax.step(grid, counts, where="post", zorder=3 - position / 100, **look)
+    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="y", integer=True)
+    ax.set_ylim(bottom=0)
+    style.legend(ax, lines, [style.shorten(name) for name, _, _ in curves], loc="upper left")
+    style.label(
+        ax,
+        x=f"Threshold for the {names.target(fit, alpha)}",
+        y=f"Count of {names.unit(fit)} flagged, of {len(own):,}",
+    )
+    return ax
+
+
+def _rivals(fit: Fit, against: Any) -> dict[str, Fit]:
+    if against is None:
+        against = [name for name in _RIVALS if name != fit.method]
+    if isinstance(against, str | Fit):
+        against = [against]
+    if not isinstance(against, Mapping):
+        against = {getattr(each, "method", each): each for each in against}
+    return {name: _rival(fit, each) for name, each in against.items()}
+
+
+def _rival(fit: Fit, rival: Any) -> Fit:
+    if not isinstance(rival, Fit):
+        if len(fit._units.ids) == 1:
+            raise InputError(
+                "Rivals cannot be fitted to one unit. Pass against=[] to draw this fit alone."
+            )
+        return fit_units(fit._units, sibling(fit._options, rival))
+    if not rival._units.ids.equals(fit._units.ids):
+        raise InputError("A fit in against has other units, so its counts cannot be compared.")
+    return rival
+
+
+def _span(thresholds: Any) -> tuple[float, float] | None:
+    if thresholds is None:
+        return None
+    values = checks.vector("thresholds", thresholds)
+    if values.min() == values.max():
+        raise InputError("thresholds must span a range, such as (-0.5, 0).")
+    return float(values.min()), float(values.max())
+
+
+def _lower_tail(curves: list[FloatArray]) -> tuple[float, float]:
+    """From where any method flags 1% of units to where the fit flags 20%, or all of a few."""
+    low = min(float(np.quantile(values, 0.01, method="lower")) for values in curves)
+    few = len(curves[0]) < 50
+    high = max(float(v[-1]) for v in curves) if few else float(np.quantile(curves[0], 0.2))
+    margin = 0.04 * (high - low) or 0.04 * abs(high) or 1.0
+    return low - margin, high + margin

@@ -1,0 +1,138 @@
+"""The summary of a fit, as text and as HTML."""
+
+import textwrap
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..methods import METHODS
+from ..methods.misfit import misfit_notes
+from .text import printable_lines
+
+if TYPE_CHECKING:
+    from ..fit import Fit
+
+_WIDTH = 88
+_FEW_UNITS = 30
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """Prints as text, and renders as HTML in a notebook. Its fields are private."""
+
+    _title: str
+    _facts: list[tuple[str, str]]
+    _tables: list[tuple[str, pd.DataFrame]]
+    _notes: list[str]
+
+    def __repr__(self) -> str:
+        pad = max(len(name) for name, _ in self._facts) + 2
+        lines = [self._title, "=" * min(len(self._title), _WIDTH)]
+        lines += [f"{name:<{pad}}{value}" for name, value in self._facts]
+        for caption, table in self._tables:
+            lines += ["", caption, _formatted(table).to_string()]
+        if self._notes:
+            lines += ["", "Notes"]
+            lines += [
+                textwrap.fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ")
+                for note in self._notes
+            ]
+        return printable_lines("\n".join(lines))
+
+    def _repr_html_(self) -> str:
+        left = ' style="text-align:left"'
+        facts = "".join(
+            f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(value)}</td></tr>"
+            for name, value in self._facts
+        )
+        tables = "".join(
+            f"<p><b>{escape(caption)}</b></p>{_formatted(table).to_html(border=0)}"
+            for caption, table in self._tables
+        )
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self._notes)
+        # The classes stop MathJax from typesetting a column name that holds dollar signs.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._title)}</b></p>'
+            f"<table>{facts}</table>{tables}<ul>{notes}</ul></div>"
+        )
+
+
+def summarise(fit: "Fit") -> Summary:
+    """Gather what a reader needs to trust, or to doubt, the estimates."""
+    tables = []
+    if fit.purge is not None and len(fit.purge.params):
+        coefficients = pd.DataFrame({"coefficient": fit.purge.params, "std. error": fit.purge.bse})
+        tables.append(("Covariates (within units; errors clustered by unit)", coefficients))
+    tables += fit._rule.tables()
+    tables.append(("Across units", _spread(fit)))
+    title = f"hetEB: {fit._units.formula or 'from unit statistics'}"
+    return Summary(title, _facts(fit), tables, _notes(fit))
+
+
+def _facts(fit: "Fit") -> list[tuple[str, str]]:
+    stats, options = fit._units.stats, fit._options
+    sizes = f"{stats.size.min():,.0f} to {stats.size.max():,.0f} rows each"
+    if stats.size.min() == stats.size.max():
+        sizes = f"{stats.size[0]:,.0f} row(s) each"
+    single = int(np.sum(stats.size == 1))
+    described = f"{fit.method} ({METHODS[fit.method].description})"
+    facts = [
+        ("Method", described if options.prior is None else "Bayes' rule under a supplied prior"),
+        ("Rows used", f"{fit.nobs:,}"),
+        ("Rows dropped", f"{sum(fit.dropped.values()):,}"),
+        *((f"  {reason}", f"{count:,}") for reason, count in fit.dropped.items()),
+        ("Units", f"{len(stats):,}, of {sizes}"),
+        ("  single-row", f"{single:,}"),
+        ("  constant", f"{int(np.sum(~stats.varies)) - single:,}"),
+    ]
+    if not np.isnan(fit.sigma_min):
+        facts.append(("Floor on sigma", f"{fit.sigma_min:.4g}"))
+    if not np.isnan(fit.loglik):
+        facts.append(("Log-likelihood", f"{fit.loglik:,.3f}"))
+    verdict = "yes" if fit.converged else "NO: not converged"
+    if not np.isnan(fit.gap):
+        facts.append(("Converged", f"{verdict} (gap {fit.gap:.1e}, tol {options.tol:.0e})"))
+    elif fit.priors and options.prior is None:
+        facts.append(("Converged", verdict))
+    return facts
+
+
+def _spread(fit: "Fit") -> pd.DataFrame:
+    """How the raw statistics and the estimates vary across units."""
+    stats, estimates = fit._units.stats, fit._estimates
+    columns = {
+        "raw mean": stats.mean,
+        "mu": estimates.mu,
+        "raw sd": np.sqrt(stats.var[stats.size > 1]),
+        "sigma": estimates.sigma,
+        "q0.1": fit._target(0.1),
+    }
+    rows = {
+        name: [values.mean(), values.std(), *np.quantile(values, [0, 0.1, 0.5, 0.9, 1])]
+        for name, values in columns.items()
+        if len(values)
+    }
+    names = ["mean", "sd", "min", "10%", "median", "90%", "max"]
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=names)
+
+
+def _notes(fit: "Fit") -> list[str]:
+    stats = fit._units.stats
+    notes = []
+    if not fit.converged:
+        notes.append("The fit did not converge, so these estimates are not certified.")
+    if fit.purge is not None:
+        notes += [f"Left out {term}: {reason}." for term, reason in fit.purge.omitted.items()]
+    notes += fit._rule.notes(stats)
+    if fit._options.prior is not None:
+        notes += misfit_notes(stats, fit._estimates, fit._rule.sigma_known)
+    if fit.priors and fit._options.prior is None and len(stats) < _FEW_UNITS:
+        notes.append(f"A prior learnt from only {len(stats)} unit(s) is unreliable.")
+    return notes
+
+
+def _formatted(table: pd.DataFrame) -> pd.DataFrame:
+    return table.map(lambda value: f"{value:.4g}" if isinstance(value, float) else value)

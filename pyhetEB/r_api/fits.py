@@ -1,0 +1,106 @@
+"""Fit a model for R, and answer questions about a fit that R has kept."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from ..api import fit_units
+from ..data import Units, purge_rows
+from ..fit import Fit, _table
+from ..mixture.core.prior import Prior
+from ..options import Options
+from ..present.plots.flagged import _rival
+from ..present.summary import Summary
+from .inputs import as_arguments, as_rows, as_units
+from .rules import PRIOR, RULE
+from .saved import Saved, restore_fit, restore_purge, save_fit
+from .wire import scalar, scalars, text
+from .wording import in_r_terms
+
+
+def fit_rows(rows: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """As ``hetEB``."""
+    checked = Options(**as_arguments(options))
+    return describe(fit_units(purge_rows(as_rows(rows)), checked))
+
+
+def fit_stats(stats: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """As ``hetEB_stats``."""
+    checked = Options(**as_arguments(options))
+    return describe(fit_units(as_units(stats), checked))
+
+
+def describe(fit: Fit) -> dict[str, Any]:
+    """Return the fit's saved form, and all that R shows of it without Python."""
+    priors = {group: _describe_prior(prior) for group, prior in fit.priors.items()}
+    return {
+        "state": save_fit(fit),
+        "prior": priors.pop(None, None),
+        "priors": priors or None,
+        "loglik": fit.loglik,
+        "gap": fit.gap,
+        "converged": fit.converged,
+        "nobs": fit.nobs,
+        "summary": describe_summary(fit.summary()),
+    }
+
+
+def _describe_prior(prior: Prior) -> dict[str, Any]:
+    """The atoms, and the plain form of a prior that they only approximate."""
+    return {"atoms": prior.to_frame(), "form": None if type(prior) is Prior else PRIOR.save(prior)}
+
+
+def describe_summary(summary: Summary) -> dict[str, Any]:
+    """The pieces of a summary, for R to lay out."""
+    return {
+        "facts": dict(summary._facts),
+        "tables": {caption: labelled(table) for caption, table in summary._tables},
+        "notes": text(map(in_r_terms, summary._notes)),
+    }
+
+
+def labelled(table: pd.DataFrame) -> dict[str, Any]:
+    """A table whose index R should take for its row names."""
+    rows = (" ".join(map(str, key)) if isinstance(key, tuple) else key for key in table.index)
+    return {"rows": text(rows), "columns": table}
+
+
+def predict_rows(rule: Saved, regression: Saved, rows: dict[str, Any]) -> pd.DataFrame:
+    """As ``Fit.predict``, for a fit to rows."""
+    return _estimate(rule, purge_rows(as_rows(rows), restore_purge(regression)))
+
+
+def predict_stats(rule: Saved, stats: dict[str, Any]) -> pd.DataFrame:
+    """As ``Fit.predict``, for a fit to statistics."""
+    return _estimate(rule, as_units(stats))
+
+
+def _estimate(rule: Saved, units: Units) -> pd.DataFrame:
+    return _table(units, RULE.restore(rule).predict(units.stats, units.columns))
+
+
+def ask(fit: Saved, method: Any, options: dict[str, Any]) -> Any:
+    """Call one of the methods of a saved fit."""
+    return getattr(restore_fit(fit), scalar(method))(**scalars(options))
+
+
+def normality(fit: Saved, options: dict[str, Any]) -> dict[str, Any]:
+    """As ``Fit.normality_test``, with the curves that R needs to draw it."""
+    test = restore_fit(fit).normality_test(**scalars(options))
+    fields = ("ks", "cvm", "ks_pvalue", "cvm_pvalue", "reps", "nobs", "residuals", "dropped")
+    tail = max(1e-3, 0.5 / test.nobs)
+    levels = expit(np.linspace(logit(tail), -logit(tail), 121))  # denser in the tails
+    quantiles = test._mixture.quantile(levels)
+    expected = {
+        "level": levels,
+        "quantile": quantiles,
+        "density": np.interp(quantiles, *test._mixture.density()),
+    }
+    return {name: getattr(test, name) for name in fields} | {"expected": expected}
+
+
+def rival(fit: Saved, method: Any) -> pd.DataFrame:
+    """Another method's estimates of a saved fit's units."""
+    return _rival(restore_fit(fit), scalar(method)).estimates

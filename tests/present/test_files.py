@@ -1,0 +1,50 @@
+"""Files are written whole or not at all."""
+
+import errno
+import os
+
+import pytest
+
+import pyhetEB as eb
+from pyhetEB.present.files import destination, overlaps, write_whole
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space"), KeyboardInterrupt()])
+def test_a_failure_in_the_second_file_leaves_both_as_they_were(tmp_path, monkeypatch, failure):
+    old, new = tmp_path / "old.csv", tmp_path / "new.html"
+    old.write_text("before")
+    outcomes = [failure, None]
+
+    def fsync(_):
+        if outcome := outcomes.pop():
+            raise outcome
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(type(failure)):
+        write_whole({old: b"after", new: b"page"})
+    assert list(tmp_path.iterdir()) == [old]
+    assert old.read_text() == "before"
+
+
+def test_a_private_file_stays_private_and_a_link_stays_a_link(tmp_path):
+    file, link = tmp_path / "file.csv", tmp_path / "link.csv"
+    file.touch(mode=0o600)
+    link.symlink_to(file)
+    write_whole({destination(link): b"new"})
+    assert link.is_symlink() and file.read_text() == "new"
+    assert file.stat().st_mode & 0o777 == 0o600
+
+
+def test_what_cannot_be_written_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe.csv")
+    with pytest.raises(eb.InputError, match="there is no folder"):
+        destination(tmp_path / "absent" / "out.csv")
+    for path in (tmp_path, tmp_path / "pipe.csv"):
+        with pytest.raises(eb.InputError, match="a folder or a device"):
+            destination(path)
+
+
+def test_a_file_overlaps_a_folder_of_data_that_holds_it(tmp_path):
+    (tmp_path / "data" / "year=1").mkdir(parents=True)
+    assert overlaps(tmp_path / "data" / "year=1" / "out.parquet", tmp_path / "data")
+    assert not overlaps(tmp_path / "out.parquet", tmp_path / "data")
