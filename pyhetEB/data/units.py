@@ -30,7 +30,9 @@ class Units:
     ids
         The user's own ids.
     stats
-        Statistics of the purged outcome y - (x - xbar)'beta.
+        What a prior is fitted to: the statistics of the purged outcome y - (x - xbar)'beta. Under
+        `cluster` or `absorb` they are effective ones: the mean has variance sigma^2 / weight, and
+        the sum of squares has size - 1 degrees of freedom, which need not be whole.
     columns
         The extra columns that were asked for, with a row a unit.
     nobs, dropped
@@ -43,6 +45,10 @@ class Units:
         The model and its covariate regression. None if only statistics were given.
     rows
         The purged rows. None if only statistics were given, or the rows are in a Dask frame.
+    plain
+        What `observed` returns, where that differs from `stats`.
+    facts, notes
+        Named figures and sentences about the design, for the summary.
     """
 
     ids: pd.Index
@@ -57,9 +63,17 @@ class Units:
     purge: Purge | None
     rows: PurgedRows | None
     _read_like: Callable[[Any], "Units"] = field(repr=False)
+    plain: UnitStats | None = None
+    facts: tuple[tuple[str, str], ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def observed(self) -> UnitStats:
+        """The statistics to display, whose `size` counts rows whatever the design."""
+        return self.stats if self.plain is None else self.plain
 
     def like(self, newdata: Any) -> "Units":
         """Read new data under the fitted coding, beta and xbar, with the same weights and columns.
