@@ -66,10 +66,12 @@ def _law(prior: SmoothPrior, stats: UnitStats, by: Adjustment, z: float) -> Norm
     slices, probability, _ = prior._posterior(by.remove(stats))
     mean, variance = _mu_given_sigma(slices)
     value = by.shift + by.spread * mean + z * by.scale * np.sqrt(slices.sigma2)
-    value, variance = _blurred(probability, value, by.spread**2 * variance)
+    variance, run = by.spread**2 * variance, 1
+    if not prior._sigma_known:
+        (value, variance), run = _blurred(probability, value, variance), _RUN
     flat = (-1, len(stats))
     return Normals(
-        probability.reshape(flat), value.reshape(flat), variance.reshape(flat) ** 0.5, _RUN
+        probability.reshape(flat), value.reshape(flat), variance.reshape(flat) ** 0.5, run
     )
 
 

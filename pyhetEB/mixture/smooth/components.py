@@ -24,6 +24,9 @@ from ..core.likelihood import exp_in_place
 COLUMNS = ("weight", "mu", "mu_sd", "cor", "log_sigma", "log_sigma_sd", "skew")
 WEIGHT, MU, MU_SD, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW = range(len(COLUMNS))
 
+KNOWN = 1e-12
+"""The log_sigma_sd of every component in a prior for mu alone, whose sigma is known."""
+
 _KNEE = 3.0
 _LOG_LIMIT = 100.0  # keeps sigma^2 finite at nodes that have no mass
 
@@ -37,6 +40,7 @@ class Components:
         self.log_sigma, self.log_sigma_sd, self.skew = table.T[LOG_SIGMA:, :, None, None]
         self.slope = self.mu_sd * self.cor
         self.rest = self.mu_sd**2 * (1 - self.cor**2)
+        self.sigma_known = bool(table[0, LOG_SIGMA_SD] < 2 * KNOWN)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -125,6 +129,8 @@ class Modes:
         lowest: FloatArray | float = -np.inf,
     ) -> "Modes":
         """Climb from a blend of each unit's own sigma and the component's, keeping z >= lowest."""
+        if components.sigma_known:
+            return cls(np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
         freedom = (stats.size - 1) * stats.varies
         own = 0.5 * np.log(np.where(stats.varies, stats.ss, 1) / np.maximum(freedom, 1))
         precision = 2 * freedom * components.log_sigma_sd**2
@@ -141,7 +147,7 @@ def log_terms(
     components: Components, stats: UnitStats, modes: Modes, nodes: int
 ) -> tuple[Integrand, FloatArray]:
     """Gauss-Hermite slices, and the logs of the terms that sum to each unit's density."""
-    place, log_width = _hermite(nodes)
+    place, log_width = _hermite(1 if components.sigma_known else nodes)
     slices = Integrand(components, modes.z + modes.sd * place, stats)
     log = slices.log()
     log += log_width

@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
 from ..core.likelihood import Likelihood, Points, exp_in_place
-from .components import COLUMNS, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, normalise
+from .components import COLUMNS, KNOWN, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT, normalise
 from .objective import Mixture, rough_terms
 from .sample import WIDEST, Sample
 
@@ -38,6 +38,8 @@ class Guide:
         covariance = (centred * mass) @ centred.T / total
         sd = np.sqrt(covariance.diagonal() + _LEAST_SIGNAL * sample.noise(mean[1:])[0])
         cor = 0.9 * covariance[0, 1] / (sd[0] * sd[1])
+        if sample.sigma_known:
+            cor, sd[1] = 0, KNOWN
         return np.array([total, mean[0], sd[0], cor, mean[1], sd[1], 0.0])
 
     def table(self, sample: Sample) -> FloatArray:
@@ -47,11 +49,13 @@ class Guide:
         table[:, LOG_SIGMA] = self.points.log_sigma
         members = np.maximum(self.mass * sample.units, 1)[:, None]
         table[:, [MU_SD, LOG_SIGMA_SD]] = np.sqrt(sample.noise(self.points.log_sigma) / members)
+        if sample.sigma_known:
+            table[:, LOG_SIGMA_SD] = KNOWN
         return table
 
     def as_units(self, sample: Sample) -> UnitStats:
         """A unit of typical size at each atom."""
-        ones, freedom = np.ones(len(self.mass)), sample.freedom
+        ones, freedom = np.ones(len(self.mass)), sample.freedom * (not sample.sigma_known)
         ss = freedom / self.points.precision
         return UnitStats(ones + freedom, ones * sample.weight, self.points.mu, ss)
 

@@ -34,13 +34,22 @@ class SmoothPrior(Prior):
         super().__init__(*_discretise(Components(self._table), self._floor))
 
     @property
+    def _sigma_known(self) -> bool:
+        """Whether this is a prior for mu alone."""
+        return Components(self._table).sigma_known
+
+    @property
     def _nodes(self) -> int:
         """The number of quadrature nodes for each unit and component."""
+        if self._sigma_known:
+            return 1
         return 64 if self._table[:, LOG_SIGMA_SD].max() > _WIDE_ABOVE else 28
 
     def _posterior(self, stats: UnitStats) -> tuple[Integrand, FloatArray, FloatArray]:
         """The slices, their posterior probabilities, and the units' log densities."""
         components = Components(self._table)
+        if components.sigma_known:
+            return self._quick_posterior(stats)[0]
         lowest = components.score(np.log(self._floor))
         low, high = _span(components, stats, lowest)
         place, width = _legendre(self._nodes)
@@ -102,6 +111,12 @@ def _span(
 
 def _discretise(components: Components, floor: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The mu, sigma^2 and mass of atoms on a grid in each component's two normal scores."""
+    if components.sigma_known:
+        score = np.linspace(-_SHOWN_REACH, _SHOWN_REACH, 4 * _SHOWN_NODES + 1)
+        mass = np.exp(-0.5 * score**2)
+        mu = (components.mu + components.mu_sd * score).ravel()
+        sigma2 = np.full(len(mu), np.exp(2 * components.log_sigma.item(0)))
+        return mu, sigma2, (components.weight * mass).ravel()
     low = np.maximum(components.score(np.log(floor)), -_SHOWN_REACH)
     place, width = _legendre(_SHOWN_NODES)
     slices = Slices(components, low + (_SHOWN_REACH + components.log_sigma_sd - low) * place)

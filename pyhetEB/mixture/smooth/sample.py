@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
-from .components import COLUMNS, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW
+from .components import COLUMNS, COR, KNOWN, LOG_SIGMA, LOG_SIGMA_SD, SKEW
 from .standins import stand_ins
 
 WIDEST = 2.0
@@ -44,19 +44,28 @@ class Sample:
     floored: int
 
     @classmethod
-    def of(cls, stats: UnitStats, floor: float) -> "Sample":
-        """Summarise the units. ``floor`` is the least sigma."""
+    def of(cls, stats: UnitStats, floor: float, sigma_known: bool = False) -> "Sample":
+        """Summarise the units. ``floor`` is the least sigma, or with ``sigma_known`` the only one."""
         low = _below_floor(stats, floor)
         stats = replace(stats, ss=np.where(low, floor**2 * (stats.size - 1), stats.ss))
         weight, freedom = map(_geometric_mean, (stats.weight, np.maximum(stats.size - 1, 1)))
+        if sigma_known:  # standard errors of next to zero or infinity are common
+            weight = float(np.median(stats.weight))
         noise = typical_sigma(stats, floor) ** 2 / weight
         scatter = max(float(np.median(stats.mean**2)) / _MEDIAN_SQUARE, noise)
         limits = np.repeat([[-np.inf], [np.inf]], len(COLUMNS), axis=1)
         limits[:, COR], limits[:, SKEW] = (-6, 6), (-0.8, 0.8)
         limits[0, LOG_SIGMA], limits[1, LOG_SIGMA_SD] = np.log([floor, WIDEST])
+        if sigma_known:
+            limits[:, COR:] = 0, np.log(floor), np.log(KNOWN), 0
         budget = int(np.clip(7 * np.sqrt(len(stats)), *_BUDGET))
         stand_in, count = stand_ins(stats, budget)
         return cls(stand_in, count, len(stats), weight, freedom, scatter, limits, int(low.sum()))
+
+    @property
+    def sigma_known(self) -> bool:
+        """Whether the prior is for mu alone."""
+        return bool(self.limits[0, LOG_SIGMA] == self.limits[1, LOG_SIGMA])
 
     @property
     def pooled(self) -> bool:

@@ -16,7 +16,7 @@ from ..core.likelihood import Likelihood, Points
 from ..core.prior import Solution
 from ..core.settings import Settings
 from ..core.threads import serial_blas
-from ..npmle.search import fit_npmle
+from ..npmle.search import fit_location, fit_npmle
 from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
 from .objective import Mixture, maximise
@@ -63,6 +63,22 @@ def fit_smooth(stats: UnitStats, settings: Settings) -> Solution:
     return Solution(SmoothPrior(table, settings.sigma_min), notes=(note, *sample.notes))
 
 
+def fit_smooth_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution:
+    """A continuous prior of mu alone, for a known ``sigma``: a mixture of normals."""
+    ones, centre = np.ones(len(stats)), float(np.median(stats.mean))
+    means = UnitStats(ones, stats.weight, (stats.mean - centre) / sigma, 0 * ones)
+    tol = float(np.clip(2 / len(stats), 1e-3, 1e-2))
+    atoms = fit_location(means, 1.0, replace(settings, tol=tol)).prior
+    guide = Guide(Points(atoms.mu, 0 * atoms.mu), atoms.weight)
+    with serial_blas():
+        sample = Sample.of(means, 1.0, sigma_known=True)
+        table, note = _average(_candidates(sample, guide, settings.tick))
+    table[:, [MU, MU_SD]] *= sigma
+    table[:, MU] += centre
+    table[:, LOG_SIGMA] += np.log(sigma)
+    return Solution(SmoothPrior(table, sigma / 2), notes=(note,))
+
+
 def _guide(stats: UnitStats, settings: Settings) -> Guide:
     """A rough NPMLE. It sees no unit below the floor, and so has no warning to give about it."""
     lifted = replace(stats, ss=np.maximum(stats.ss, stats.size * settings.sigma_min**2))
@@ -97,6 +113,8 @@ def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[_Candidate]:
 
 def _cost(sample: Sample) -> float:
     """What a component must gain. Up to the cap, the extra is AICc's for a second component."""
+    if sample.sigma_known:
+        return 3.0 + min(50 / sample.units, 2.0)
     return _COMPONENT_COST + min(170 / sample.units, 2.0)
 
 
