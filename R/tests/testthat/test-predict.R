@@ -77,7 +77,10 @@ test_that("poly() in given treats equal values as equal", {
   fit <- hetEB(y ~ x | teacher, d, given = ~ poly(experience, 2) + school)
   expect_no_warning(table <- predict(fit, d))
   expect_equal(table$mu, fit$estimates$mu)
-  expect_length(unique(fit$state$units$columns[["poly(experience, 2)2"]]), 7)
+  curve <- fit$state$units$columns[["poly(experience, 2)2"]]
+  experience <- fit$ids$teacher %% 7
+  expect_identical(curve, curve[match(experience, experience)])
+  expect_equal(curve, poly(d$experience, 2)[match(fit$ids$teacher, d$teacher), 2])
 })
 
 test_that("scale() may take its options by position", {
