@@ -41,6 +41,8 @@ class Rows:
         Labels for messages and summaries.
     reader
         What reads more rows in the same way. None for rows that were coded elsewhere.
+    labels
+        The words that a Stata, SPSS, SAS or R file gives for each column in use that has any.
     """
 
     y: FloatArray
@@ -56,6 +58,7 @@ class Rows:
     unit: str
     formula: str
     reader: "Reader | None" = field(default=None, repr=False)
+    labels: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.y)

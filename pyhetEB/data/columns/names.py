@@ -1,10 +1,21 @@
 """Find the columns that a formula names, and suggest the nearest for one that is not there."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
 from ...errors import InputError
+
+RESERVED = frozenset(
+    {
+        *("True", "False", "None", "TRUE", "FALSE", "and", "or", "not", "in", "is", "if", "else"),
+        *("int", "float", "str", "bool", "Treatment", "Sum", "Helmert", "Diff", "Poly"),
+    }
+)
+"""Words that are code, not columns, inside a formula's calls."""
+
+MODULES = ("np.", "contr.")
 
 _MOST_LISTED = 20
 
@@ -12,6 +23,18 @@ _MOST_LISTED = 20
 def trimmed(name: object) -> str:
     """Return a column's name without padding or a byte-order mark."""
     return str(name).strip("\ufeff\u200b \t\r\n\xa0")
+
+
+def in_formula(name: object) -> str:
+    """Return a column's name as a formula must spell it.
+
+    Examples
+    --------
+    >>> in_formula("class.size"), in_formula("pct present")
+    ('class.size', '`pct present`')
+    """
+    plain = re.fullmatch(r"[^\W\d_][\w.]*", str(name)) and name not in RESERVED
+    return str(name) if plain and not str(name).startswith(MODULES) else f"`{name}`"
 
 
 def find_columns(names: Iterable[str], available: Sequence[Hashable]) -> dict[str, Any]:

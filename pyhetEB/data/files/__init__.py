@@ -10,9 +10,10 @@ from ...errors import InputError
 from ..columns.values import Variable
 from .delimited import read_delimited
 from .formats import read_excel, read_feather, read_parquet, read_rds, read_stata
+from .source import TableFile
 from .storage import format_suffix
 
-__all__ = ["read_table"]
+__all__ = ["TableFile", "read_table"]
 
 _READERS: dict[str, Callable[[Path, Collection[Variable]], pd.DataFrame]] = {
     ".dta": read_stata,

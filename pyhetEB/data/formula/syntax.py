@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from ...errors import InputError
+from ..columns.names import MODULES, RESERVED
 
 ALIAS = re.compile(r"\b_c(\d+)_\b")
 SHAPE = "Write it as 'outcome ~ covariates | unit', or 'outcome ~ 1 | unit' with no covariates."
@@ -17,12 +18,7 @@ _NAME = r"(?:[\w.]|[^\x00-\x7f\s])+"
 _TOKEN = re.compile(rf"""`[^`]*`|Q\((?:"[^"]*"|'[^']*')\)|"[^"]*"|'[^']*'|\*\*|[=!<>]=
     |{_NUMBER}(?![\w.])|{_NAME}|\S""", re.VERBOSE)  # fmt: skip
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_MODULES = ("np.", "contr.")
 _FROM_R = {"as.factor": "factor", "as.numeric": "numeric", "TRUE": "True", "FALSE": "False"}
-_CODE_WORDS = {
-    *("True", "False", "None", "TRUE", "FALSE", "and", "or", "not", "in", "is", "if", "else"),
-    *("int", "float", "str", "bool", "Treatment", "Sum", "Helmert", "Diff", "Poly"),
-}
 
 
 def split_formula(formula: str) -> tuple[list[str], list[str], list[str]]:
@@ -102,12 +98,12 @@ def with_aliases(tokens: Sequence[str], columns: list[str], *, code: bool) -> st
             pass
         elif name != token:
             token = alias(name)
-        elif token.startswith(_MODULES) and (in_code[-1] or after == "("):
+        elif token.startswith(MODULES) and (in_code[-1] or after == "("):
             pass
         elif after == "(":
             owner, dot, method = _FROM_R.get(token, token).rpartition(".")
             token = (alias(owner) if owner else "") + dot + method
-        elif in_code[-1] and (after == "=" or token in _CODE_WORDS):
+        elif in_code[-1] and (after == "=" or token in RESERVED):
             token = _FROM_R.get(token, token)
         else:
             token = alias(name)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from ...errors import InputError
+from ...errors import DataWarning, InputError, warn
+from ...wording import some
 from .moments import Within
 from .statistics import NEGLIGIBLE, ROUNDING
 
@@ -73,6 +74,17 @@ class Regression:
         # A unit's rows are already summed, so White's formula over units is the clustered one.
         return np.asarray(
             cov_white_simple((scores[:, self.kept], self.bread), use_correction=False)
+        )
+
+
+def warn_of_terms(regression: Regression) -> None:
+    """Warn of the terms that were dropped. Call it where the user is, not on a Dask worker."""
+    for reason in dict.fromkeys(regression.omitted.values()):
+        terms = [term for term, why in regression.omitted.items() if why == reason]
+        warn(
+            f"Dropped {some(terms, 10)} from the covariates: {reason}, so no coefficient can be "
+            "estimated. Remove it from the formula to silence this.",
+            DataWarning,
         )
 
 
