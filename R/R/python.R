@@ -11,20 +11,65 @@ session <- new.env(parent = emptyenv())
 
 bridge <- function() {
   if (is.null(session$bridge)) {
-    prefer_own_environment()
-    session$bridge <- tryCatch(reticulate::import("pyhetEB.r_api"), error = explain_missing)
+    session$bridge <- tryCatch(error = explain_missing, {
+      prefer_own_environment()
+      reticulate::import("pyhetEB.r_api")
+    })
   }
   session$bridge
 }
 
+# Reticulate puts a mere hint after VIRTUAL_ENV and ./.venv, so the environment must be required.
+prefer_own_environment <- function() {
+  if (!reticulate::py_available() && !length(choosing_variables()) && own_environment_is_ready()) {
+    # Reticulate warns before it sets aside the user's use_python(), and stopping there keeps it.
+    tryCatch(reticulate::use_virtualenv(own_environment, required = TRUE), warning = identity)
+  }
+}
+
+own_environment_is_ready <- function() {
+  reticulate::virtualenv_exists(own_environment) &&
+    holds_pyhetEB(reticulate::virtualenv_python(own_environment))
+}
+
+# The environment variables by which the user has chosen a Python.
+choosing_variables <- function() {
+  values <- Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))
+  values[nzchar(values)]
+}
+
+# A sentence, if a variable keeps hetEB from using its own environment's `python`.
+overriding_variable <- function(python) {
+  chosen <- utils::head(choosing_variables(), 1)
+  if (length(chosen) && !chosen %in% c(python, own_environment, dirname(dirname(python)))) {
+    paste0(
+      names(chosen), " is set to ", chosen, ", which comes before the environment ",
+      listed(own_environment), ". Unset it, in .Renviron if it is set there. "
+    )
+  }
+}
+
 explain_missing <- function(error) {
   python <- if (reticulate::py_available()) reticulate::py_config()$python
+  own <- reticulate::virtualenv_python(own_environment)
+  overriding <- overriding_variable(own)
+  remedy <- if (!is.null(python) && !is_running(own) && own_environment_is_ready()) {
+    paste0(
+      "The environment ", listed(own_environment), " has pyhetEB, but another Python was chosen ",
+      "or started first. ", overriding, "Restart R, and call reticulate::use_virtualenv(\"",
+      own_environment, "\") before any other use of Python."
+    )
+  } else {
+    paste0(
+      "Run install_pyhetEB(\"<checkout or git URL>\") and restart R. ", overriding, "Or, before ",
+      "Python starts, set the environment variable RETICULATE_PYTHON to a Python (", least_python,
+      " or later) that has pyhetEB."
+    )
+  }
   abort(
     "hetEB needs the Python package pyhetEB, which did not load",
     if (!is.null(python)) paste0(" in ", python), ": ",
-    sub("\n.*", "", conditionMessage(error)), "\n",
-    "Run install_pyhetEB(\"<checkout or git URL>\") and restart R. Or, before Python starts, set ",
-    "the environment variable RETICULATE_PYTHON to a Python (3.11 or later) that has pyhetEB.",
+    sub("\n.*", "", conditionMessage(error)), "\n", remedy,
     class = "hetEB_setup_error"
   )
 }

@@ -11,25 +11,31 @@ install_pyhetEB(source = NULL, envname = "r-hetEB", python = NULL)
 branch, tag or commit. By default, the environment variable \code{HETEB_SOURCE}, or else the git
 repository from which remotes installed this package.}
 
-\item{envname}{The name or path of the virtual environment. It is created if need be.}
+\item{envname}{The name or path of the virtual environment. It is created if need be. One whose
+Python is broken, too old or not \code{python} is made afresh if it is \code{"r-hetEB"}. Any other may
+hold work of yours, so it is refused.}
 
-\item{python}{The Python, 3.11 or later, from which to create it.}
+\item{python}{The Python, 3.11 or later, from which to create it: a path, a command or a version
+such as \code{"3.12"}. By default, the first on the \code{PATH} or under pyenv that is recent enough,
+and that your version of reticulate can start.}
 }
 \value{
 The path of the environment's Python, invisibly.
 }
 \description{
 Installs pyhetEB, from a checkout or a git URL, into a virtual environment that hetEB finds by
-itself in later sessions. pyhetEB is not on PyPI, so the source must be named.
+itself in later sessions. pyhetEB is not on PyPI, so the source must be named. Call it again to
+update: the code at the source always replaces the installed code.
 }
 \section{Which Python is used}{
 
 Python starts on the first call that needs it, and cannot be changed until R restarts.
 \enumerate{
-\item The one that you chose, with the environment variable \code{RETICULATE_PYTHON} or with
-\code{\link[reticulate:use_python]{reticulate::use_python()}} and its relatives.
-\item The virtual environment \code{"r-hetEB"}, which this function makes.
-\item Reticulate's own choice. From reticulate 1.41 that is an environment built on demand, and
+\item The one that you chose, with the environment variable \code{RETICULATE_PYTHON} or
+\code{RETICULATE_PYTHON_ENV}, or with \code{\link[reticulate:use_python]{reticulate::use_python()}} and its relatives.
+\item The virtual environment \code{"r-hetEB"}, which this function makes, if it has pyhetEB. It comes
+before \code{VIRTUAL_ENV} and before a \code{.venv} in the working folder.
+\item Reticulate's own choice. From reticulate 1.41 that may be an environment built on demand, and
 hetEB asks for pyhetEB in it through \code{py_require()} if it knows the source.
 }
 }
