@@ -1,9 +1,10 @@
 # Which rows can be used. A row that cannot is counted under the first thing that it lacks.
 
-# `positions` are the rows kept so far, and `dropped` counts the others by reason.
+# `positions` are the rows kept so far, and `dropped` counts the others by reason. `chosen` are
+# those that subset asked for.
 all_rows <- function(n) {
   dropped <- stats::setNames(integer(), character())
-  list(n = n, positions = seq_len(n), whole = TRUE, dropped = dropped)
+  list(n = n, positions = seq_len(n), chosen = seq_len(n), whole = TRUE, dropped = dropped)
 }
 
 # The kept rows as take_rows() wants them: NULL saves copying a table that has lost none.
@@ -43,6 +44,7 @@ subset_rows <- function(rows, subset) {
     return(rows)
   }
   if (is.logical(subset) && length(subset) == rows$n) {
+    rows$chosen <- which(subset | is.na(subset))
     rows <- drop_rows(rows, "missing subset", is.na(subset))
     return(drop_rows(rows, "outside subset", !subset[rows$positions]))
   }
@@ -52,7 +54,7 @@ subset_rows <- function(rows, subset) {
   if (length(subset) == rows$n && rows$n > 2 && all(subset %in% 0:1)) {
     abort("subset holds only 0 and 1, which would be row numbers. Write a condition, as x == 1.")
   }
-  rows$positions <- rows$positions[subset]
+  rows$chosen <- rows$positions <- rows$positions[subset]
   rows$whole <- FALSE
   rows <- count_dropped(rows, "outside subset", rows$n - length(unique(rows$positions)))
   drop_rows(rows, "outside subset", FALSE)

@@ -41,11 +41,10 @@ coefficients_of <- function(regression) {
 
 # Where each row used came from, and its outcome.
 saved_rows <- function(read, data) {
-  named <- is.data.frame(data) && .row_names_info(data) > 0
   list(
     total = read$rows$n,
     positions = read$rows$positions,
-    names = if (named) attr(data, "row.names")[read$rows$positions],
+    names = row_names(data, read$rows$positions),
     outcome = read$outcome
   )
 }

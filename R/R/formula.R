@@ -33,6 +33,7 @@ as_model_formula <- function(formula, env) {
 split_formula <- function(formula) {
   right <- without_parentheses(formula[[3]])
   if (!is_call_to(right, "|")) {
+    refuse_random_terms(formula[[2]], right)
     abort("The formula names no unit after a '|'. ", formula_shape)
   }
   list(outcome = formula[[2]], covariates = right[[2]], unit = right[[3]])
@@ -183,8 +184,15 @@ summands <- function(formula, role) {
 }
 
 split_sum <- function(expr) {
+  split_on(expr, "+")
+}
+
+split_on <- function(expr, operator) {
   expr <- without_parentheses(expr)
-  if (is_call_to(expr, "+")) do.call(c, lapply(as.list(expr)[-1], split_sum)) else list(expr)
+  if (!is_call_to(expr, operator)) {
+    return(list(expr))
+  }
+  do.call(c, lapply(as.list(expr)[-1], split_on, operator))
 }
 
 is_call_to <- function(expr, names) {

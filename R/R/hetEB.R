@@ -37,6 +37,9 @@
 #' @param seed Seeds the methods that draw at random. R's own generator is neither read nor changed.
 #' @param atoms The size of the sieve, for `method = "sieve"`.
 #' @param progress Whether to show a bar. By default, only for long work on a terminal.
+#' @param na.action What to do with rows that lack a value. `na.omit` drops them. `na.exclude` drops
+#'   them too, but [fitted()], [residuals()] and [weights()] then have `NA` in their places.
+#'   `na.fail` refuses them.
 #'
 #' @return A list of class `hetEB`, which is plain R data and can be kept with [saveRDS()]. Its
 #'   public fields are:
@@ -49,6 +52,7 @@
 #' * `loglik`, `gap`, `converged`, `sigma_min`: the log density of the purged rows, the NPMLE's
 #'   certificate, whether `tol` was met, and the floor used.
 #' * `nobs`, `dropped`: the number of rows used, and of those left out by reason.
+#' * `na.action`: the places of the rows left out, as in [lm()].
 #' * `method`, `call`, `format_version`.
 #'
 #' @seealso [hetEB-methods], [decisions], [predict.hetEB()], [plot.hetEB()], [tidy.hetEB()]
@@ -59,15 +63,17 @@
 #' @export
 hetEB <- function(formula, data = NULL, method = "npmle", weights = NULL, subset = NULL, by = NULL,
                   given = NULL, prior = NULL, sigma_min = NULL, tol = 1e-5, seed = 0, atoms = NULL,
-                  progress = NULL) {
+                  progress = NULL, na.action = getOption("na.action")) {
   arguments <- list(
     weights = substitute(weights), subset = substitute(subset),
     by = substitute(by), given = substitute(given)
   )
-  read <- read_rows(formula, data, arguments, match.call(), parent.frame())
+  read <- read_rows(formula, data, arguments, match.call(), parent.frame(), na.action)
   options <- fit_options(read$model, method, prior, sigma_min, tol, seed, atoms, progress)
   reply <- call_python("fit_rows", rows = read$for_python, options = options)
-  new_fit(reply, match.call(), read$ids, saved_model(read), saved_rows(read, data))
+  fit <- new_fit(reply, match.call(), read$ids, saved_model(read), saved_rows(read, data))
+  fit$na.action <- read$omitted
+  fit
 }
 
 # Python checks the values.

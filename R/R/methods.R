@@ -13,9 +13,10 @@
 #' * `logLik()`: the log density of the purged rows. A nonparametric prior has no fixed number of
 #'   parameters, so `df` is `NA`, and so is [AIC()].
 #' * `fitted()` and `residuals()`: for each row used, its unit's `mu` plus the effect of its
-#'   covariates, and the outcome less that. They are named by row. [augment.hetEB()] lines them up
-#'   with the data.
+#'   covariates, and the outcome less that. They are named by row. `na.action = na.exclude` or
+#'   [augment.hetEB()] lines them up with the data.
 #' * `weights()`: the weight of each row used, or `NULL` if the fit has none.
+#' * `terms()`: the terms of the outcome and the covariates, without the unit.
 #' * `as.data.frame()`: the table of estimates, with a row for each unit.
 #' @examplesIf has_pyhetEB()
 #' fit <- hetEB(weight ~ Time | Chick, ChickWeight)
@@ -25,7 +26,7 @@
 #' coef(update(fit, . ~ . + I(Time^2)))
 #' @name hetEB-methods
 #' @importFrom stats coef vcov nobs logLik fitted residuals weights formula update sigma
-#' @importFrom stats model.frame
+#' @importFrom stats model.frame terms
 NULL
 
 #' @rdname hetEB-methods
@@ -57,7 +58,7 @@ logLik.hetEB <- function(object, ...) {
 fitted.hetEB <- function(object, ...) {
   refuse_dots(...)
   check_has_rows(object, "fitted()")
-  object$rows$outcome - residuals(object)
+  stats::napredict(object[["na.action"]], object$rows$outcome - row_residuals(object))
 }
 
 #' @rdname hetEB-methods
@@ -65,9 +66,14 @@ fitted.hetEB <- function(object, ...) {
 residuals.hetEB <- function(object, ...) {
   refuse_dots(...)
   check_has_rows(object, "residuals()")
-  rows <- object$state$rows
-  values <- rows$purged - object$state$estimates$mu[rows$unit]
-  stats::setNames(values, object$rows$names %||% object$rows$positions)
+  stats::naresid(object[["na.action"]], row_residuals(object))
+}
+
+# One for each row used.
+row_residuals <- function(fit) {
+  rows <- fit$state$rows
+  values <- rows$purged - fit$state$estimates$mu[rows$unit]
+  stats::setNames(values, fit$rows$names %||% fit$rows$positions)
 }
 
 #' @rdname hetEB-methods
@@ -75,7 +81,9 @@ residuals.hetEB <- function(object, ...) {
 weights.hetEB <- function(object, ...) {
   refuse_dots(...)
   check_has_rows(object, "weights()")
-  if (length(with_role(object$model$variables, "weights"))) object$state$rows$weights
+  if (length(with_role(object$model$variables, "weights"))) {
+    stats::napredict(object[["na.action"]], object$state$rows$weights)
+  }
 }
 
 # The defaults of these would return nothing, or the wrong field, with no error.
@@ -111,6 +119,14 @@ formula.hetEB <- function(x, ...) {
     formula[[3]] <- call("|", x$model$terms[[2]], parts$unit)
   }
   structure(formula, class = "formula", .Environment = globalenv())
+}
+
+#' @rdname hetEB-methods
+#' @export
+terms.hetEB <- function(x, ...) {
+  check_has_rows(x, "terms()")
+  sides <- call("~", x$model$formula[[2]], x$model$terms[[2]])
+  `attr<-`(stats::terms(stats::as.formula(sides, globalenv())), "intercept", 1L)
 }
 
 #' @rdname hetEB-methods

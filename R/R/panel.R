@@ -27,12 +27,12 @@
 #' @export
 forecast_panel <- function(formula, data = NULL, time, rho = NULL, initial = NULL, method = "npmle",
                            subset = NULL, by = NULL, given = NULL, sigma_min = NULL, tol = 1e-5,
-                           seed = 0, progress = NULL) {
+                           seed = 0, progress = NULL, na.action = getOption("na.action")) {
   arguments <- list(
     time = if (!missing(time)) substitute(time), subset = substitute(subset),
     by = substitute(by), given = substitute(given)
   )
-  read <- read_rows(formula, data, arguments, match.call(), parent.frame())
+  read <- read_rows(formula, data, arguments, match.call(), parent.frame(), na.action)
   times <- with_role(read$model$variables, "time")
   if (!length(times)) {
     abort("Name the column that orders each unit's rows, as in time = year.")

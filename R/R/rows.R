@@ -2,7 +2,8 @@
 
 # `arguments` holds weights, by, subset and the like unevaluated, `call` is the matched call that
 # gave them, and `env` is its caller's.
-read_rows <- function(formula, data, arguments, call, env) {
+read_rows <- function(formula, data, arguments, call, env, na.action) {
+  kind <- na_kind(na.action, env)
   envs <- lapply(stats::setNames(nm = names(arguments)), function(name) {
     written_in(call[[name]], env)
   })
@@ -19,7 +20,9 @@ read_rows <- function(formula, data, arguments, call, env) {
   subset$inputs <- data_columns(data, subset$expr)
   rows <- subset_rows(all_rows(n), evaluate(subset, NULL, names(data)))
   found <- complete_rows(lapply(variables, bind_inputs, data, n), rows, names(data))
+  check_missing_allowed(found$rows, kind)
   read <- encode_rows(model, lapply(found$variables, with_levels), found$rows)
+  read$omitted <- omitted_rows(found$rows, kind, data)
   if (length(variables) < length(model$variables) && "size" %in% names(data)) {
     check_size_column(data[["size"]][found$rows$positions], read$for_python$codes)
   }

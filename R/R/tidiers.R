@@ -81,8 +81,9 @@ augment.hetEB <- function(x, data = NULL, newdata = NULL, ...) {
     abort("augment() takes only the fitted data. Use predict() for new rows.")
   }
   unit <- x$state$rows$unit
+  residuals <- unname(row_residuals(x))
   added <- list(
-    .fitted = unname(fitted(x)), .resid = unname(residuals(x)),
+    .fitted = x$rows$outcome - residuals, .resid = residuals,
     .mu = x$state$estimates$mu[unit], .sigma = x$state$estimates$sigma[unit]
   )
   if (is.null(data)) {

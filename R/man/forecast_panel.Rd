@@ -17,7 +17,8 @@ forecast_panel(
   sigma_min = NULL,
   tol = 1e-05,
   seed = 0,
-  progress = NULL
+  progress = NULL,
+  na.action = getOption("na.action")
 )
 }
 \arguments{
@@ -54,6 +55,10 @@ group gets its own prior.}
 \item{seed}{Seeds the methods that draw at random. R's own generator is neither read nor changed.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
+
+\item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
+them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
+\code{na.fail} refuses them.}
 }
 \value{
 A list of class \code{hetEB_panel}, which is plain R data, with \code{print()}, \code{summary()},

@@ -11,6 +11,7 @@
 \alias{weights.hetEB}
 \alias{as.data.frame.hetEB}
 \alias{formula.hetEB}
+\alias{terms.hetEB}
 \alias{update.hetEB}
 \title{Extract the parts of a fit}
 \usage{
@@ -32,6 +33,8 @@
 
 \method{formula}{hetEB}(x, ...)
 
+\method{terms}{hetEB}(x, ...)
+
 \method{update}{hetEB}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
@@ -51,9 +54,10 @@ their covariance, clustered by unit with no small-sample factor.
 \item \code{logLik()}: the log density of the purged rows. A nonparametric prior has no fixed number of
 parameters, so \code{df} is \code{NA}, and so is \code{\link[=AIC]{AIC()}}.
 \item \code{fitted()} and \code{residuals()}: for each row used, its unit's \code{mu} plus the effect of its
-covariates, and the outcome less that. They are named by row. \code{\link[=augment.hetEB]{augment.hetEB()}} lines them up
-with the data.
+covariates, and the outcome less that. They are named by row. \code{na.action = na.exclude} or
+\code{\link[=augment.hetEB]{augment.hetEB()}} lines them up with the data.
 \item \code{weights()}: the weight of each row used, or \code{NULL} if the fit has none.
+\item \code{terms()}: the terms of the outcome and the covariates, without the unit.
 \item \code{as.data.frame()}: the table of estimates, with a row for each unit.
 }
 }

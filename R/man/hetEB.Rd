@@ -17,7 +17,8 @@ hetEB(
   tol = 1e-05,
   seed = 0,
   atoms = NULL,
-  progress = NULL
+  progress = NULL,
+  na.action = getOption("na.action")
 )
 }
 \arguments{
@@ -52,6 +53,10 @@ fit's \code{prior}. It is used as it is, and none is fitted.}
 \item{atoms}{The size of the sieve, for \code{method = "sieve"}.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
+
+\item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
+them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
+\code{na.fail} refuses them.}
 }
 \value{
 A list of class \code{hetEB}, which is plain R data and can be kept with \code{\link[=saveRDS]{saveRDS()}}. Its
@@ -65,6 +70,7 @@ they are a fine grid, and an attribute holds the exact form.
 \item \code{loglik}, \code{gap}, \code{converged}, \code{sigma_min}: the log density of the purged rows, the NPMLE's
 certificate, whether \code{tol} was met, and the floor used.
 \item \code{nobs}, \code{dropped}: the number of rows used, and of those left out by reason.
+\item \code{na.action}: the places of the rows left out, as in \code{\link[=lm]{lm()}}.
 \item \code{method}, \code{call}, \code{format_version}.
 }
 }

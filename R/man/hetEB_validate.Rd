@@ -17,7 +17,8 @@ hetEB_validate(
   by = NULL,
   given = NULL,
   baseline = NULL,
-  progress = NULL
+  progress = NULL,
+  na.action = getOption("na.action")
 )
 }
 \arguments{
@@ -53,6 +54,10 @@ group gets its own prior.}
 standard error of that difference, which is what tells two methods apart.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
+
+\item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
+them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
+\code{na.fail} refuses them.}
 }
 \value{
 A data frame with a row for each method: the risks \code{mu} and \code{q}, and their standard
