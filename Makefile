@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later and make are assumed.
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
-R_PACKAGES := reticulate generics testthat withr callr tibble data.table bit64 haven
+R_PACKAGES := codetools nlme reticulate generics testthat withr callr tibble data.table bit64 haven
 
 .PHONY: demo test test-python test-r lint vignettes benchmarks
 

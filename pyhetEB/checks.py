@@ -4,12 +4,13 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .arrays import FloatArray
 from .errors import InputError
+from .wording import position
+
+if TYPE_CHECKING:
+    from .arrays import FloatArray
 
 
 def number(name: str, value: Any) -> float:
@@ -52,8 +53,10 @@ def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
     raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.{hint}")
 
 
-def vector(name: str, values: Any) -> FloatArray:
+def vector(name: str, values: Any) -> "FloatArray":
     """Return a copy of ``values`` as a non-empty, one-dimensional array of finite floats."""
+    import numpy as np  # here, since the options' checks must load without it
+
     try:
         array = np.array(values, dtype=np.float64, ndmin=1)
     except (TypeError, ValueError) as error:
@@ -63,7 +66,7 @@ def vector(name: str, values: Any) -> FloatArray:
     bad = np.flatnonzero(~np.isfinite(array))
     if bad.size:
         raise InputError(
-            f"{name} has {bad.size} missing or infinite value(s), the first at position {bad[0]} "
-            "(counting from 0). Remove or correct them."
+            f"{name} has {bad.size} missing or infinite value(s), the first at "
+            f"{position(bad[0])}. Remove or correct them."
         )
     return array

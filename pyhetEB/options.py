@@ -1,74 +1,163 @@
-"""The options that hetEB and hetEB_stats share, checked before any data are read."""
+"""Every option of a fit, declared once with its default, its check and its help.
 
-from dataclasses import dataclass
+The entry points, the command line, validation, regret studies, panels and R all read this
+declaration. It imports nothing heavy, so that ``heteb --help`` is instant.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 from . import checks
 from .errors import InputError
-from .methods import METHODS
-from .mixture.core.prior import Prior
-from .mixture.core.settings import Settings, default_floor
-from .progress import Tick, no_tick
-from .units import UnitStats
+
+Scope = Literal["rows", "peers", "estimator", "run"]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
+class Option:
+    """How an option is checked and explained.
+
+    Attributes
+    ----------
+    scope
+        What it governs: how "rows" are read, which units are each other's "peers", the
+        "estimator" itself, or the "run".
+    check
+        Takes the name and a value, and returns the value in its settled form. It is not called
+        for the default of None.
+    metavar, parse
+        How the command line names and reads its value. It has no flag without a ``metavar``.
+    """
+
+    help: str
+    scope: Scope
+    check: Callable[[str, Any], Any] = lambda name, value: value
+    metavar: str | None = None
+    parse: Callable[[str], Any] = str
+
+
+def _declare(default: Any, *arguments: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*arguments)})
+
+
+def _column(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(
+            f"{name} must be the name of one column, not {type(value).__name__}. Add the values to "
+            "the data and pass that column's name."
+        )
+    return value
+
+
+def _columns(name: str, value: str | Sequence[str] | None) -> tuple[str, ...]:
+    names = () if value is None else (value,) if isinstance(value, str) else value
+    if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):
+        raise InputError(
+            f"{name} must be the name of a column, or a list of names. Add the values to the data "
+            "as a column."
+        )
+    return tuple(dict.fromkeys(names))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """What the user asked for. ``by`` and ``given`` name unit-level columns, or "size"."""
+    """What the user asked for. ``methods.checked_options`` builds one from unchecked values."""
 
-    method: str = "npmle"
-    by: str | None = None
-    given: tuple[str, ...] = ()
-    prior: Prior | None = None
-    sigma_min: float | None = None
-    tol: float = 1e-5
-    seed: int = 0
-    atoms: int | None = None
-    progress: bool | None = None
+    method: str = _declare("npmle", "The estimator.", "estimator", Option.check, "NAME")
+    weights: str | None = _declare(
+        None, "A column of precision weights.", "rows", _column, "COLUMN"
+    )
+    by: str | None = _declare(
+        None,
+        'A unit-level column, or "size". Each group gets its own prior.',
+        "peers",
+        _column,
+        "COLUMN",
+    )
+    given: tuple[str, ...] = _declare(
+        (),
+        'Unit-level columns, or "size", that the prior may depend on.',
+        "peers",
+        _columns,
+        "COLUMN",
+    )
+    prior: Any = _declare(None, "Use this Prior and fit none.", "estimator")
+    sigma_min: float | None = _declare(
+        None,
+        "The least sigma that the prior may hold. By default, the smallest positive sqrt(SS / J) "
+        "among units of four or more rows.",
+        "estimator",
+        checks.positive,
+        "X",
+        float,
+    )
+    tol: float = _declare(
+        1e-5,
+        "The gap at which the NPMLE stops. A fit that misses it warns.",
+        "estimator",
+        checks.fraction,
+        "X",
+        float,
+    )
+    seed: int = _declare(
+        0,
+        "Seeds the checks in the report. No estimator draws at random, so it changes no estimate.",
+        "run",
+        partial(checks.whole, least=0),
+        "N",
+        int,
+    )
+    atoms: int | None = _declare(
+        None,
+        "The size of the sieve. By default, the square root of the number of units, rounded up.",
+        "estimator",
+        checks.whole,
+        "N",
+        int,
+    )
+    progress: bool | None = _declare(
+        None, "Show a bar. By default, only for long work on a terminal or in a notebook.", "run"
+    )
 
-    def __post_init__(self) -> None:
-        checks.choice("method", self.method, METHODS)
-        self._settle("tol", checks.fraction("tol", self.tol))
-        self._settle("seed", checks.whole("seed", self.seed, least=0))
-        if self.by is not None and not isinstance(self.by, str):
-            raise InputError(f"by must be the name of one column, or 'size', not {self.by!r}.")
-        if self.sigma_min is not None:
-            self._settle("sigma_min", checks.positive("sigma_min", self.sigma_min))
-            self._need_joint("sigma_min")
-        if self.atoms is not None:
-            self._settle("atoms", checks.whole("atoms", self.atoms))
-            if self.method != "sieve":
-                raise InputError("atoms sets the size of the sieve. Add method='sieve' or drop it.")
-        if self.prior is not None:
-            self._check_prior()
 
-    def settings(self, stats: UnitStats, tick: Tick = no_tick) -> Settings:
-        """What the fit of these units is told. The floor is NaN where no joint prior is fitted."""
-        floor = float("nan")
-        if METHODS[self.method].joint and self.prior is None:
-            floor = self.sigma_min or default_floor(stats)
-        return Settings(floor, self.tol, self.seed, self.atoms, self.given, tick)
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}
 
-    def _settle(self, name: str, value: float) -> None:
-        object.__setattr__(self, name, value)
 
-    def _need_joint(self, option: str) -> None:
-        if not METHODS[self.method].joint:
-            joint = ", ".join(repr(name) for name, method in METHODS.items() if method.joint)
-            raise InputError(
-                f"{option} has no effect with method={self.method!r}, which has no prior for "
-                f"sigma. Drop it, or use one of {joint}."
-            )
+def option_names(*scopes: Scope) -> tuple[str, ...]:
+    """The options of these scopes, in the order of their declaration."""
+    return tuple(name for name, option in OPTIONS.items() if option.scope in scopes)
 
-    def _check_prior(self) -> None:
-        if not isinstance(self.prior, Prior):
-            raise InputError(
-                f"prior must be a Prior, not {type(self.prior).__name__}. Pass a fit's .prior, "
-                "or Prior(mu, sigma2, weight)."
-            )
-        self._need_joint("prior")
-        for name in ("by", "given", "sigma_min", "atoms"):
-            if getattr(self, name):
-                raise InputError(
-                    f"{name} shapes a fitted prior, but prior= fits none. Drop one of the two; to "
-                    "apply an earlier fit to new rows, use its predict()."
-                )
+
+def settled(values: Mapping[str, Any]) -> Options:
+    """Check each value by itself. Whether a method takes it is for the method to say."""
+    checked: dict[str, Any] = {}
+    for name, value in values.items():
+        option = OPTIONS[checks.choice("The name of an option", name, OPTIONS)]
+        unset = value is None and getattr(Options, name) is None
+        checked[name] = None if unset else option.check(name, value)
+    return Options(**checked)
+
+
+def chosen(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The options among a function's ``arguments``."""
+    return {name: value for name, value in arguments.items() if name in OPTIONS}
+
+
+def documented(function: Function) -> Function:
+    """Put the help of the options in a function's signature at ``{options}`` in its docstring.
+
+    An option that the docstring explains for itself is left out.
+    """
+    doc = inspect.cleandoc(function.__doc__ or "")
+    entries = [
+        f"{name}\n{textwrap.indent(textwrap.fill(OPTIONS[name].help, 92), '    ')}"
+        for name in chosen(inspect.signature(function).parameters)
+        if name not in doc.splitlines()
+    ]
+    function.__doc__ = doc.replace("{options}", "\n".join(entries))
+    return function

@@ -12,7 +12,8 @@ import pytest
 
 import pyhetEB as eb
 from pyhetEB.cli import commands, main
-from pyhetEB.methods import METHODS, PriorRule
+from pyhetEB.methods import METHODS
+from pyhetEB.methods.joint import PriorRule
 
 FORMULA = "y ~ x | id"
 COMMAND = [sys.executable, "-m", "pyhetEB"]

@@ -35,8 +35,8 @@ def decide(fit: Fit, alpha: float | None, truth: FloatArray, _: FloatArray) -> d
     outside = truth > np.quantile(truth, SHARE)
     # These are the two steps of Fit.select, with the costly one shared among the rates.
     z = 0.0 if alpha is None else ndtri(alpha)
-    chance = tail_probability(fit._parts(alpha), SHARE, "lower", z)
-    stats = fit._units.stats
+    chance = tail_probability(fit._record.parts, SHARE, "lower", z)
+    stats = fit._record.units.stats
     own = stats.mean + z * np.sqrt(stats.ss / stats.size)
     for rate in RATES:
         listed = shortlist(chance, own, SHARE, rate)

@@ -9,11 +9,16 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import HetEBWarning, InputError
+from ..methods import METHODS
+from ..options import OPTIONS
 from ..present.text import printable
+from ..wording import speaking
+from .arguments import add_input, add_options, add_output
 
 FAILED, MISUSED, NOT_CONVERGED = 1, 2, 3
 INTERRUPTED, PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
@@ -69,13 +74,10 @@ def _attached(arguments: Sequence[str]) -> list[str]:
 
 
 def _run(args: argparse.Namespace) -> bool:
-    from . import commands
-
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), speaking("shell"):
         warnings.simplefilter("default", HetEBWarning)
         warnings.showwarning = _show_warning
-        command = {"fit": commands.fit, "demo": commands.demo}[args.command]
-        return command(args, _say).converged
+        return bool(resolve_name(f"{__name__}.{args.run}")(args, _say))
 
 
 def _say(message: str) -> None:
@@ -131,10 +133,10 @@ def _parser() -> argparse.ArgumentParser:
         description="Fit a file, and write a row of estimates for each unit.",
         epilog=_FIT_EPILOG,
     )
-    fit.add_argument("file", metavar="FILE", help="CSV, TSV, Stata, Parquet, Feather, Excel or RDS")
+    add_input(fit)
     fit.add_argument("formula", metavar="FORMULA", help='"outcome ~ covariates | unit", in quotes')
-    _add_output(fit)
-    _add_model(fit)
+    add_output(fit)
+    add_options(fit, OPTIONS, METHODS)
     _add_columns(fit)
     demo = commands.add_parser(
         "demo",
@@ -142,44 +144,12 @@ def _parser() -> argparse.ArgumentParser:
         description="Fit teachers in Tennessee's Project STAR, and print the summary.",
     )
     demo.add_argument("--report", metavar="FILE", help="also write an HTML report")
-    for command in (fit, demo):
+    # Each names the "module:function" that does its work and says whether the fit converged.
+    fit.set_defaults(run="commands:fit")
+    demo.set_defaults(run="commands:demo")
+    for command in commands.choices.values():
         command.add_argument("--traceback", action="store_true", help="show where an error arose")
     return parser
-
-
-def _add_output(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        default="-",
-        help=".csv, .tsv, .xlsx, .parquet, .feather or .dta (default: CSV on standard output)",
-    )
-    add("--report", metavar="FILE", help="also write an HTML report for a reader who does not code")
-    add("--summary", action="store_true", help="print the full summary on standard error")
-    add("-q", "--quiet", action="store_true", help="print only warnings and errors, and no bar")
-
-
-def _add_model(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("model").add_argument
-    add(
-        "--method",
-        default="npmle",
-        help="npmle (default), smooth, sieve, kernel, het-s, hom or naive",
-    )
-    add("--weights", metavar="COLUMN", help="precision weights")
-    add("--by", metavar="COLUMN", help="a prior for each group of this unit-level column, or size")
-    add(
-        "--given",
-        metavar="COLUMN",
-        action="append",
-        help="let the prior depend on this unit-level column, or on size; may be repeated",
-    )
-    add("--sigma-min", metavar="X", type=float, help="the least sigma that the prior may hold")
-    add("--tol", metavar="X", type=float, default=1e-5, help="the gap to stop at (default: 1e-5)")
-    add("--atoms", metavar="N", type=int, help="the size of the sieve")
-    add("--seed", metavar="N", type=int, default=0, help="for methods that draw at random")
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:

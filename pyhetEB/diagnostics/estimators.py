@@ -1,27 +1,27 @@
 """The estimators that ``validate`` compares: methods of the package, or the user's functions."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..api import fit_units, given_names
 from ..arrays import FloatArray
 from ..data import Units
 from ..errors import InputError
-from ..fit import Fit
-from ..methods import METHODS, unit_columns
-from ..options import Options
-from ..present.tables import unique_names
+from ..fitting import fit_units
+from ..methods import rival_options
+from ..methods.columns import unit_columns
+from ..options import Options, option_names
+from ..record import unique_names
 
-_OPTIONS = ("method", "by", "given", "prior", "sigma_min", "tol", "atoms")
+_OPTIONS = option_names("estimator", "peers")
 
 
 @dataclass(frozen=True)
-class Contender:
+class Estimator:
     """A labelled estimator. With no ``function``, it is the package's own under ``options``."""
 
     label: Hashable
@@ -36,11 +36,11 @@ class Contender:
     def estimate(self, units: Units) -> tuple[FloatArray, FloatArray]:
         """Estimate mu and sigma. Sigma is NaN if a function gives none."""
         if self.function is None:
-            estimates = fit_units(units, self.options)._estimates
+            estimates = fit_units(units, self.options).estimates
             return estimates.mu, estimates.sigma
         result = self.function(_training_table(units))
-        if isinstance(result, Fit):
-            result = result.estimates
+        if not isinstance(result, pd.DataFrame | pd.Series):
+            result = getattr(result, "estimates", result)  # a fit
         if not isinstance(result, pd.DataFrame | Mapping):
             result = {"mu": result}
         if "mu" not in result:
@@ -68,7 +68,7 @@ class Contender:
         return np.broadcast_to(array, len(ids))
 
 
-def contenders(methods: Any, shared: Options) -> list[Contender]:
+def read_estimators(methods: Any, shared: Options) -> list[Estimator]:
     """Read the argument ``methods``. Each entry has the ``shared`` options unless it sets them."""
     if isinstance(methods, str):
         methods = [methods]
@@ -82,25 +82,16 @@ def contenders(methods: Any, shared: Options) -> list[Contender]:
         methods = {name: name for name in names}
     if not methods:
         raise InputError("methods is empty. Name at least one, such as 'npmle'.")
-    return [_contender(label, entry, shared) for label, entry in methods.items()]
+    return [_estimator(label, entry, shared) for label, entry in methods.items()]
 
 
-def sibling(options: Options, method: str) -> Options:
-    """The options under which another method is a fair rival: the same peers, if it uses any."""
-    pools = METHODS[checks.choice("method", method, METHODS)].pools
-    by, given = (options.by, options.given) if pools else (None, ())
-    return Options(method, by, given, tol=options.tol, seed=options.seed, progress=options.progress)
-
-
-def _contender(label: Hashable, entry: Any, shared: Options) -> Contender:
+def _estimator(label: Hashable, entry: Any, shared: Options) -> Estimator:
     if callable(entry):
-        return Contender(label, shared, entry)
+        return Estimator(label, shared, entry)
     own = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
     for name in own:
         checks.choice(f"An option of methods[{label!r}]", name, _OPTIONS)
-    if "given" in own:
-        own["given"] = given_names(own["given"])
-    return Contender(label, replace(sibling(shared, own.get("method", shared.method)), **own))
+    return Estimator(label, rival_options(shared, own.pop("method", shared.method), **own))
 
 
 def _names_units(values: Any, ids: pd.Index) -> bool:

@@ -1,7 +1,6 @@
 """Test that rows are normal within units, whatever each unit's mean and variance."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +16,8 @@ _MOST_SIMULATED_SIZE = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NormalityTest:
-    """The result of ``Fit.normality_test``. A small p-value is evidence against normality.
+class Normality:
+    """What the test found. A small p-value is evidence against normality.
 
     Attributes
     ----------
@@ -51,25 +50,8 @@ class NormalityTest:
         """The number of rows tested."""
         return len(self.residuals)
 
-    def plot(self, kind: str | None = None, *, ax: Any = None) -> Any:
-        """Draw the "density" or the "qq" plot and return its axes. By default, draw both."""
-        from ..present.plots.normality import plot_normality
 
-        return plot_normality(self, kind, ax)
-
-    def __repr__(self) -> str:
-        lines = [
-            f"Normality within units: {self.nobs:,} rows, {self.reps:,} bootstrap replicates",
-            f"  Kolmogorov-Smirnov  {self.ks:<10.4g}p = {self.ks_pvalue:.3g}",
-            f"  Cramer-von Mises    {self.cvm:<10.4g}p = {self.cvm_pvalue:.3g}",
-            *(f"Units left out ({reason}): {count:,}" for reason, count in self.dropped.items()),
-        ]
-        if infinite := int(np.isinf(self.residuals).sum()):
-            lines.append(f"Infinite residuals (the unit's other rows are equal): {infinite:,}")
-        return "\n".join(lines)
-
-
-def normality_test(units: Units, reps: int, seed: int, progress: bool | None) -> NormalityTest:
+def normality_test(units: Units, reps: int, seed: int, progress: bool | None) -> Normality:
     """Compare the studentised residuals with their t mixture, by a parametric bootstrap.
 
     The residuals of a unit depend on each other, so the usual tables do not apply. They do not
@@ -90,7 +72,7 @@ def normality_test(units: Units, reps: int, seed: int, progress: bool | None) ->
     pvalues = (1 + np.sum(simulated >= observed, axis=0)) / (1 + reps)
     residuals = unbounded(bounded)
     residuals.flags.writeable = False
-    return NormalityTest(
+    return Normality(
         ks=float(observed[0] / np.sqrt(len(y))),
         cvm=float(observed[1]),
         ks_pvalue=float(pvalues[0]),

@@ -9,16 +9,15 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .. import checks
-from ..api import given_names
 from ..arrays import BoolArray, FloatArray
 from ..data import Rows, Units, purge_rows, read_rows
 from ..data.frames import is_dask
 from ..errors import DataWarning, InputError, warn
+from ..methods import checked_options
 from ..methods.columns import SIZE, check_size_column
-from ..options import Options
 from ..progress import progress_bar
 from ..units import UnitStats
-from .estimators import Contender, contenders
+from .estimators import Estimator, read_estimators
 from .risk import LEAST_TEST_ROWS, held_out, unbiased_loss
 
 DEFAULT_METHODS = ("npmle", "smooth", "het-s", "hom", "naive")
@@ -103,7 +102,7 @@ def validate(
             "whole units and pass its .compute()."
         )
     rows = read_rows(formula, data, weights=weights, columns=plan.columns)
-    if any(SIZE in (each.options.by, *each.options.given) for each in plan.contenders):
+    if any(SIZE in (each.options.by, *each.options.given) for each in plan.estimators):
         check_size_column(data, purge_rows(rows), [SIZE])
     return validate_rows(rows, plan)
 
@@ -113,7 +112,7 @@ class Plan:
     """The checked arguments of ``validate``."""
 
     train: int
-    contenders: list[Contender]
+    estimators: list[Estimator]
     alpha: float
     repeats: int
     seed: int
@@ -134,8 +133,8 @@ class Plan:
         baseline: Hashable | None = None,
         progress: bool | None = None,
     ) -> "Plan":
-        shared = Options(by=by, given=given_names(given), seed=seed, progress=False)
-        entries = contenders(methods, shared)
+        shared = checked_options(by=by, given=given, seed=seed, progress=False)
+        entries = read_estimators(methods, shared)
         labels = [entry.label for entry in entries]
         if baseline is not None and baseline not in labels:
             raise InputError(f"baseline must be one of the methods {labels}, not {baseline!r}.")
@@ -152,7 +151,7 @@ class Plan:
     @property
     def columns(self) -> list[str]:
         """The columns of the data that any of the methods needs."""
-        return list(dict.fromkeys(name for each in self.contenders for name in each.columns))
+        return list(dict.fromkeys(name for each in self.estimators for name in each.columns))
 
 
 def validate_rows(rows: Rows, plan: Plan) -> pd.DataFrame:
@@ -165,7 +164,7 @@ def validate_rows(rows: Rows, plan: Plan) -> pd.DataFrame:
         losses = losses - losses[plan.baseline]
     units = losses.shape[-1]
     values = np.hstack([losses.mean(axis=-1), _errors(losses)])
-    index = pd.Index([each.label for each in plan.contenders], name="method", tupleize_cols=False)
+    index = pd.Index([each.label for each in plan.estimators], name="method", tupleize_cols=False)
     table = pd.DataFrame(values, index=index, columns=["mu", "q", "mu_se", "q_se"])
     table.attrs.update(units=units, too_small=len(rows.ids) - units, dropped=dict(rows.dropped))
     return table
@@ -208,15 +207,15 @@ def _splittable(rows: Rows, train: int) -> BoolArray:
 def _unit_losses(rows: Rows, splittable: BoolArray, plan: Plan) -> FloatArray:
     """Each unit's loss, averaged over the splits, with shape (methods, mu and q, units)."""
     z = float(ndtri(plan.alpha))
-    losses = np.zeros((len(plan.contenders), 2, int(splittable.sum())))
+    losses = np.zeros((len(plan.estimators), 2, int(splittable.sum())))
     with progress_bar(plan.progress, "Validating", plan.repeats * len(losses)) as tick:
         for is_test in held_out(rows, splittable, plan.train, plan.repeats, plan.seed):
             training, test = _halves(rows, splittable, is_test)
-            for loss, contender in zip(losses, plan.contenders, strict=True):
-                mu, sigma = contender.estimate(training)
+            for loss, estimator in zip(losses, plan.estimators, strict=True):
+                mu, sigma = estimator.estimate(training)
                 loss[0] += unbiased_loss(mu, test, 0.0)
                 loss[1] += unbiased_loss(mu + z * sigma, test, z)
-                tick(str(contender.label))
+                tick(str(estimator.label))
     return losses / plan.repeats
 
 

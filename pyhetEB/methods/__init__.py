@@ -1,85 +1,186 @@
-"""Private: the estimators, each one entry in one table."""
+"""Private: the estimators. Each states here its wording, its look and what it supports.
 
+No other code tests a method's name. An estimator's own module holds its fit and its saved form, and
+loads on first use, so that ``heteb --help`` is instant.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from pkgutil import resolve_name
+from typing import Any
 
-import pandas as pd
-
+from .. import checks
 from ..errors import InputError
-from ..mixture.core.prior import Prior, Solution
-from ..mixture.core.settings import Settings
-from ..mixture.npmle.search import fit_npmle
-from ..mixture.sieve.em import fit_sieve
-from ..mixture.smooth import fit_smooth
-from ..posterior.tweedie import LEAST_SIZE
-from ..units import UnitStats
-from .columns import check_size_column, unit_columns
-from .given.rule import fit_given
-from .given.terms import warn_of_idle
-from .groups import fit_groups
-from .joint import PriorRule, fit_joint
-from .kernel.rule import fit_kernel
-from .plugin import fit_known_sigma, fit_naive
-from .rule import Fitter, Rule
-
-__all__ = ["METHODS", "Method", "check_size_column", "fit_rule", "unit_columns"]
+from ..options import Options, settled
+from ..wording import literal, option
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Method:
-    """How to fit an estimator, and how the summary describes it.
+    """An estimator.
 
-    ``joint`` methods fit a prior to both parameters, so they obey the floor on sigma. A method
-    that ``pools`` learns from other units, so ``by`` and ``given`` mean something to it. One that
-    is ``conditional`` deals with ``given`` itself. Units of fewer than ``least_size`` rows teach it
-    little.
+    Attributes
+    ----------
+    fitter
+        Where its ``Fitter`` is, as "module:function" within this package.
+    description, explanation
+        A phrase for the analyst's summary, and sentences for the report's lay reader.
+    colour, dashes
+        Its line in a plot. The dashes tell methods apart in print.
+    takes
+        Which of the options in ``_PARTICULAR`` it obeys.
+    pools
+        Whether it learns from other units, so that ``by`` and ``given`` mean something to it.
+    conditional
+        Whether it deals with ``given`` itself.
+    one_sigma
+        Whether it gives every unit the same sigma.
+    least_size
+        Units of fewer rows teach it little.
+    evidence
+        Where to find a function that turns ``Units`` into statistics that carry more than a mean
+        and a variance, for a method that needs the rows.
     """
 
-    fit: Fitter
+    fitter: str
     description: str
-    joint: bool = False
+    explanation: str
+    colour: str
+    dashes: Any = "-"
+    takes: tuple[str, ...] = ()
     pools: bool = True
     conditional: bool = False
+    one_sigma: bool = False
     least_size: int = 2
+    evidence: str | None = None
+
+    @property
+    def joint(self) -> bool:
+        """Whether it fits a prior to both parameters, and so obeys the floor on sigma."""
+        return "sigma_min" in self.takes
 
 
+def load(path: str) -> Callable[..., Any]:
+    """Import a method's "module:function"."""
+    function: Callable[..., Any] = resolve_name(f"{__name__}.{path}")
+    return function
+
+
+_JOINT = ("sigma_min", "prior")
+_PARTICULAR = {
+    "atoms": "has no sieve to size",
+    "sigma_min": "has no prior for sigma",
+    "prior": "has no prior for sigma",
+}
+_BOTH = "Learns from all units how averages and spreads vary, and weighs each unit against that."
+
+# The colours are Okabe and Ito's, which stay distinct under the common kinds of colour blindness.
 METHODS = {
-    "npmle": Method(partial(fit_joint, fit_npmle), "joint NPMLE of mean and variance", joint=True),
-    "smooth": Method(partial(fit_joint, fit_smooth), "smooth joint prior", joint=True),
-    "sieve": Method(partial(fit_joint, fit_sieve), "joint sieve MLE by EM", joint=True),
-    "kernel": Method(
-        fit_kernel,
-        "Tweedie's formulas on a kernel density",
-        conditional=True,
-        least_size=LEAST_SIZE,
+    "npmle": Method(
+        fitter="joint:npmle",
+        description="joint NPMLE of mean and variance",
+        explanation=_BOTH,
+        colour="#0072B2",
+        takes=_JOINT,
     ),
-    "het-s": Method(partial(fit_known_sigma, True), "NPMLE of the mean, own variances as known"),
-    "hom": Method(partial(fit_known_sigma, False), "NPMLE of the mean, one pooled variance"),
-    "naive": Method(fit_naive, "each unit's own mean and variance", pools=False),
+    "smooth": Method(
+        fitter="joint:smooth",
+        description="smooth joint prior",
+        explanation=_BOTH,
+        colour="#CC79A7",
+        takes=_JOINT,
+    ),
+    "sieve": Method(
+        fitter="joint:sieve",
+        description="joint sieve MLE by EM",
+        explanation=_BOTH,
+        colour="#56B4E9",
+        dashes=(0, (6, 1)),
+        takes=(*_JOINT, "atoms"),
+    ),
+    "kernel": Method(
+        fitter="kernel.rule:fit_kernel",
+        description="Tweedie's formulas on a kernel density",
+        explanation="Corrects each unit's average and spread by looking at units with similar "
+        "figures.",
+        colour="#767676",
+        dashes=(0, (4, 1, 1, 1, 1, 1)),
+        conditional=True,
+        least_size=4,  # Theorem 1 needs more than 3 rows
+    ),
+    "het-s": Method(
+        fitter="plugin:fit_own_sigma",
+        description="NPMLE of the mean, own variances as known",
+        explanation="Learns from all units how averages vary. Takes each unit's raw spread as "
+        "exact.",
+        colour="#E69F00",
+        dashes="-.",
+    ),
+    "hom": Method(
+        fitter="plugin:fit_pooled_sigma",
+        description="NPMLE of the mean, one pooled variance",
+        explanation="Learns from all units how averages vary. Takes all units to have the same "
+        "spread.",
+        colour="#D55E00",
+        dashes="--",
+        one_sigma=True,
+    ),
+    "naive": Method(
+        fitter="plugin:fit_naive",
+        description="each unit's own mean and variance",
+        explanation="Reports each unit's raw figures, with no allowance for chance.",
+        colour="#009E73",
+        dashes=":",
+        pools=False,
+    ),
 }
 
 
-def fit_rule(
-    method: str,
-    stats: UnitStats,
-    columns: pd.DataFrame,
-    settings: Settings,
-    by: str | None = None,
-    prior: Prior | None = None,
-) -> Rule:
-    """Fit a method, to each group if ``by`` is given. A supplied ``prior`` is used as it is."""
-    if prior is not None:
-        return PriorRule(Solution(prior, notes=("The prior was supplied, not fitted.",)))
-    chosen = METHODS[method]
-    if (by is not None or settings.given) and not chosen.pools:
+def methods_that(holds: Callable[[Method], object]) -> str:
+    """List for a message the methods of which something ``holds``."""
+    return ", ".join(literal(name) for name, method in METHODS.items() if holds(method))
+
+
+def checked_options(**values: Any) -> Options:
+    """Check the options, each by itself and against the method, before any data are read."""
+    options = settled(values)
+    method, named = METHODS[checks.choice("method", options.method, METHODS)], options.method
+    for name, lack in _PARTICULAR.items():
+        if getattr(options, name) is not None and name not in method.takes:
+            takers = " or ".join(option("method", m) for m in METHODS if name in METHODS[m].takes)
+            raise InputError(
+                f"{name} has no effect with {option('method', named)}, which {lack}. Drop it, or "
+                f"use {takers}."
+            )
+    if (options.by is not None or options.given) and not method.pools:
         raise InputError(
-            f"by and given say what to shrink a unit towards, but method={method!r} does not "
-            "shrink. Drop them, or use another method."
+            f"by and given say what to shrink a unit towards, but {option('method', named)} does "
+            "not shrink. Drop them, or use another method."
         )
-    warn_of_idle(settings.given, stats, columns)
-    fit = chosen.fit
-    if settings.given and not chosen.conditional:
-        fit = partial(fit_given, fit, chosen.joint)
-    if by is not None:
-        fit = partial(fit_groups, fit, by, chosen.least_size)
-    return fit(stats, columns, settings)
+    if options.prior is not None:
+        _check_prior(options)
+    return options
+
+
+def rival_options(options: Options, method: str, **own: Any) -> Options:
+    """The options under which another method is a fair rival: the same peers, if it uses any."""
+    pools = METHODS[checks.choice("method", method, METHODS)].pools
+    shared = {name: value for name, value in vars(options).items() if name not in _PARTICULAR}
+    peers = {} if pools else {"by": None, "given": ()}
+    return checked_options(**shared | peers | own | {"method": method})
+
+
+def _check_prior(options: Options) -> None:
+    from ..mixture.core.prior import Prior
+
+    if not isinstance(options.prior, Prior):
+        raise InputError(
+            f"prior must be a Prior, not {type(options.prior).__name__}. Pass a fit's .prior, "
+            "or Prior(mu, sigma2, weight)."
+        )
+    for name in ("by", "given", "sigma_min", "atoms"):
+        if getattr(options, name):
+            raise InputError(
+                f"{name} shapes a fitted prior, but {option('prior')} fits none. Drop one of the "
+                "two; to apply an earlier fit to new rows, use predict()."
+            )

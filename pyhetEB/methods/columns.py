@@ -12,6 +12,7 @@ from ..data.columns.values import as_numbers, show
 from ..data.frames import column_names, extra_variables, is_dask, select
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
+from ..wording import some
 
 SIZE = "size"
 
@@ -33,9 +34,7 @@ def sizes(stats: UnitStats, columns: pd.DataFrame) -> FloatArray:
 
 def listed(labels: Iterable[Any]) -> str:
     """Quote the first few labels for a message."""
-    every = list(labels)
-    more = len(every) - _MOST_LISTED
-    return ", ".join(map(show, every[:_MOST_LISTED])) + f" and {more:,} more" * (more > 0)
+    return some(map(show, labels), _MOST_LISTED)
 
 
 def check_size_column(data: Any, units: Units, names: Sequence[str | None]) -> None:

@@ -11,10 +11,12 @@ import pandas as pd
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..data.columns.values import as_labels, show
 from ..errors import DataWarning, InputError, warn
+from ..forms import COUNTS, NUMBERS, RULE, TEXT, TEXTS, each
 from ..mixture.core.prior import Prior
 from ..mixture.core.settings import Settings
 from ..posterior.bayes import Estimates, Part
 from ..units import UnitStats
+from ..wording import option
 from .columns import SIZE, listed, sizes
 from .rule import Fitter, Rule
 
@@ -60,6 +62,9 @@ def members(codes: IntArray, groups: int) -> list[IntArray]:
     return np.split(np.argsort(codes, kind="stable"), ends[:-1])
 
 
+@RULE.kind(
+    "groups", by=TEXT, labels=TEXTS, counts=COUNTS, rules=each(RULE), ranges=NUMBERS, remarks=TEXTS
+)
 @dataclass(frozen=True)
 class GroupedRule(Rule):
     """A rule for each group.
@@ -90,6 +95,14 @@ class GroupedRule(Rule):
             out[:, index] = [getattr(found, field.name) for field in fields(Estimates)]
         return Estimates(*out)
 
+    def quantile(
+        self, stats: UnitStats, columns: pd.DataFrame, estimates: Estimates, alpha: float
+    ) -> FloatArray:
+        out = np.empty(len(stats))
+        for rule, index in self._split(stats, columns):
+            out[index] = rule.quantile(stats[index], columns.iloc[index], estimates[index], alpha)
+        return out
+
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
         return [
             replace(part, index=index[part.index])
@@ -104,15 +117,15 @@ class GroupedRule(Rule):
         index = pd.Index(self.labels, name=self.by, tupleize_cols=False)
         overview = pd.DataFrame({"units": self.counts}, index=index)
         if priors := list(self.priors.values()):
-            overview["prior mean of mu"] = [float(each.weight @ each.mu) for each in priors]
-            overview["of sigma"] = [float(each.weight @ np.sqrt(each.sigma2)) for each in priors]
+            overview["prior mean of mu"] = [float(one.weight @ one.mu) for one in priors]
+            overview["of sigma"] = [float(one.weight @ np.sqrt(one.sigma2)) for one in priors]
         if not np.isnan(self.gap):
             overview["gap"] = [rule.gap for rule in self.rules]
         inner: dict[str, dict[Any, pd.DataFrame]] = defaultdict(dict)
         for label, rule in zip(self.labels, self.rules, strict=True):
             for caption, table in rule.tables():
                 inner[caption][label] = table
-        stacked = [(caption, pd.concat(each, names=[self.by])) for caption, each in inner.items()]
+        stacked = [(caption, pd.concat(one, names=[self.by])) for caption, one in inner.items()]
         return [(f"Groups by {self.by}, each fitted apart", overview), *stacked]
 
     @property
@@ -157,7 +170,7 @@ class GroupedRule(Rule):
             raise InputError(
                 f"No prior was fitted for {self.by} = {listed(column[codes < 0].unique())}: the "
                 f"fit saw only {listed(self.labels)}. Leave those units out, or fit again with "
-                f"given={self.by!r}, which treats a new level as an average one."
+                f"{option('given', self.by)}, which treats a new level as an average one."
             )
         return codes
 
@@ -211,7 +224,7 @@ def _check_levels(
     if counts.max() == 1:
         raise InputError(
             f"Every unit has its own value of {by!r}, so by= leaves nothing to pool. Use a coarser "
-            f"column, or given={by!r} if it is a quantity."
+            f"column, or {option('given', by)} if it is a quantity."
         )
     faults = {
         f"fewer than {_FEW_UNITS} units, too few to learn a prior from": counts < _FEW_UNITS,
@@ -221,8 +234,8 @@ def _check_levels(
     }
     remarks = [
         f"{found.sum():,} of {len(labels):,} groups of {by!r} have {fault} "
-        f"({listed(labels[g] for g in np.flatnonzero(found))}). Merge groups, or use given={by!r}, "
-        "which lets them share one prior."
+        f"({listed(labels[g] for g in np.flatnonzero(found))}). Merge groups, or use "
+        f"{option('given', by)}, which lets them share one prior."
         for fault, found in faults.items()
         if found.any()
     ]

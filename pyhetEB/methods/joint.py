@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
-from ..mixture.core.prior import Prior, Solution
+from ..forms import RULE
+from ..mixture.core.prior import SOLUTION, Prior, Solution
 from ..mixture.core.settings import Settings
+from ..mixture.npmle.search import fit_npmle
+from ..mixture.sieve.em import fit_sieve
+from ..mixture.smooth import fit_smooth
 from ..posterior.bayes import Adjustment, Estimates, Part
 from ..units import UnitStats
 from .rule import Rule
@@ -14,6 +19,7 @@ from .rule import Rule
 PriorFitter = Callable[[UnitStats, Settings], Solution]
 
 
+@RULE.kind("joint", solution=SOLUTION)
 @dataclass(frozen=True)
 class PriorRule(Rule):
     """Bayes' rule under one prior."""
@@ -47,3 +53,8 @@ def fit_joint(
 ) -> Rule:
     """Fit the prior with ``fit_prior``."""
     return PriorRule(fit_prior(stats, settings))
+
+
+npmle = partial(fit_joint, fit_npmle)
+smooth = partial(fit_joint, fit_smooth)
+sieve = partial(fit_joint, fit_sieve)

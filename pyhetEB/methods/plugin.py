@@ -1,16 +1,20 @@
 """The paper's rivals, which plug in a value for sigma: het-s, hom and naive."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import FloatArray
 from ..errors import InputError
+from ..forms import FLAG, NUMBER, RULE, record
+from ..mixture.core.prior import SOLUTION
 from ..mixture.core.settings import Settings
 from ..mixture.npmle.search import fit_location
 from ..posterior.bayes import Adjustment, Estimates, Part
 from ..units import UnitStats
+from ..wording import option
 from .joint import PriorRule
 from .rule import Rule
 
@@ -38,15 +42,19 @@ class PluggedSigma:
         return [f"{lacking:,} unit(s) with no positive sample variance use the pooled variance."]
 
 
+PLUGGED = record(PluggedSigma, pooled=NUMBER, own=FLAG)
+
+
 def _plugged(stats: UnitStats, own: bool) -> PluggedSigma:
     if not stats.varies.any():
         raise InputError(
             "This method needs a pooled variance, but no unit has rows that vary. "
-            "Use method='npmle' with sigma_min=."
+            f"Use {option('method', 'npmle')} with {option('sigma_min')}."
         )
     return PluggedSigma(stats.pooled_var, own)
 
 
+@RULE.kind("location", solution=SOLUTION, sigma=PLUGGED)
 @dataclass(frozen=True)
 class LocationRule(PriorRule):
     """Bayes' rule for mu alone, with sigma taken as known."""
@@ -72,6 +80,11 @@ def fit_known_sigma(own: bool, stats: UnitStats, columns: pd.DataFrame, settings
     return LocationRule(fit_location(shared, np.sqrt(sigma.pooled), settings), sigma)
 
 
+fit_own_sigma = partial(fit_known_sigma, True)
+fit_pooled_sigma = partial(fit_known_sigma, False)
+
+
+@RULE.kind("naive", sigma=PLUGGED)
 @dataclass(frozen=True)
 class NaiveRule(Rule):
     """Each unit's own mean and variance, with no shrinkage."""

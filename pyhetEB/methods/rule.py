@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 
 import pandas as pd
+from scipy.special import ndtri
 
+from ..arrays import FloatArray
 from ..mixture.core.prior import Prior
 from ..mixture.core.settings import Settings
 from ..posterior.bayes import Estimates, Part
@@ -13,7 +15,8 @@ from .misfit import warn_of_misfit
 
 
 class Rule(ABC):
-    """A fitted estimator. It holds plain data only, so that it pickles.
+    """A fitted estimator. It holds plain data only, so that it pickles, and declares the form in
+    which R saves it with ``forms.RULE.kind``.
 
     ``columns`` has a row for each unit, with the unit-level columns named in ``by`` and ``given``.
     """
@@ -27,6 +30,12 @@ class Rule(ABC):
         estimates = self.estimate(stats, columns)
         warn_of_misfit(stats, estimates, self.sigma_known)
         return estimates
+
+    def quantile(
+        self, stats: UnitStats, columns: pd.DataFrame, estimates: Estimates, alpha: float
+    ) -> FloatArray:
+        """Estimate a quantile of each unit's rows, given this rule's ``estimates`` of them."""
+        return estimates.mu + float(ndtri(alpha)) * estimates.sigma
 
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
         """The units' posteriors, or an empty list if the method has none."""

@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import FloatArray, IntArray
 from ..data.columns.values import show
 from ..errors import InputError
+from ..wording import spelt
 
 _OFF_STEP = 0.02  # of a step; months written as 2001.083 are this close
 
@@ -100,7 +101,8 @@ def _distinct(column: pd.Series) -> tuple[pd.Index, IntArray]:
     except ValueError:
         raise InputError(
             f"{column.name!r} must hold numbers, dates or periods, but holds labels such as "
-            f"{show(times[0])}. Number the periods 1, 2, 3, ..., or use pandas.to_datetime."
+            f"{show(times[0])}. Number the periods 1, 2, 3, ..., or use "
+            + spelt("pandas.to_datetime.", r="as.Date().", shell="ISO dates.")
         ) from None
 
 

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..api import fit_units, given_names
 from ..arrays import BoolArray, IntArray
 from ..data import Rows, Units, purge_rows, read_rows
 from ..errors import HetEBWarning, InputError, warn
-from ..fit import Fit
-from ..methods import METHODS, check_size_column, unit_columns
-from ..options import Options
+from ..fitting import fit_units
+from ..methods import METHODS, checked_options
+from ..methods.columns import check_size_column, unit_columns
+from ..options import Options, chosen, documented
+from ..record import Record
 from ..units import UnitStats
+from ..wording import literal
 from .future import Covariates, effect
 from .lags import Timeline
 from .persistence import Persistence, estimate_rho
@@ -24,6 +26,7 @@ from .result import Origins, PanelForecast
 _NO_WEIGHT = 1e-30  # zero in effect, but a smooth prior divides by it
 
 
+@documented
 def forecast_panel(
     formula: str,
     data: Any,
@@ -31,15 +34,17 @@ def forecast_panel(
     time: str,
     rho: float | None = None,
     initial: bool | None = None,
-    method: str = "npmle",
+    method: str = Options.method,
     by: str | None = None,
     given: str | Sequence[str] | None = None,
     sigma_min: float | None = None,
-    tol: float = 1e-5,
-    seed: int = 0,
+    tol: float = Options.tol,
+    seed: int = Options.seed,
     progress: bool | None = None,
 ) -> PanelForecast:
     """Fit y_it = rho y_i,t-1 + x_it'beta + mu_i + sigma_i e_it to many short series.
+
+    In ``by`` and ``given``, "size" is the number of a unit's rows that have a lag.
 
     Parameters
     ----------
@@ -56,8 +61,7 @@ def forecast_panel(
     initial
         Whether the prior depends on each unit's first outcome. By default it does, if the method
         shrinks at all.
-    method, by, given, sigma_min, tol, seed, progress
-        As for :func:`hetEB`. "size" is the number of a unit's rows that have a lag.
+    {options}
 
     Returns
     -------
@@ -76,14 +80,12 @@ def forecast_panel(
     >>> panel.forecast(h=1).round(2).to_dict()
     {'a': 3.75, 'b': 4.25}
     """
-    options = Options(
-        method, by, given_names(given), sigma_min=sigma_min, tol=tol, seed=seed, progress=progress
-    )
+    options = checked_options(**chosen(locals()))
     if not isinstance(time, str):
         raise InputError(f"time must be the name of a column, not {type(time).__name__}.")
     rows = read_rows(formula, data, columns=[time, *unit_columns(options.by, options.given)])
     panel = forecast_rows(rows, time, options, rho=rho, initial=initial)
-    check_size_column(data, panel.fit._units, (options.by, *options.given))
+    check_size_column(data, panel._record.units, (options.by, *options.given))
     return panel
 
 
@@ -97,7 +99,7 @@ def forecast_rows(
 ) -> PanelForecast:
     """Fit rows that carry the column ``time`` and those named in ``options``."""
     if initial not in (None, True, False):
-        raise InputError(f"initial must be True or False, not {initial!r}.")
+        raise InputError(f"initial must be {literal(True)} or {literal(False)}, not {initial!r}.")
     timeline = Timeline.of(rows, time)
     columns = _unit_level(timeline.rows, unit_columns(options.by, options.given))
     first, name = timeline.rows.y[timeline.first], f"first {rows.outcome}"
@@ -118,15 +120,15 @@ def forecast_rows(
     if persistence.weak:
         warn(_weakness(persistence), HetEBWarning)
     units = purge_rows(replace(pairs, y=pairs.y - persistence.rho * timeline.lag))
-    fit = fit_units(replace(units, _read_like=_refuse_new_rows), options)
+    record = fit_units(replace(units, _read_like=_refuse_new_rows), options)
 
     assert units.purge is not None  # the units came from rows
     regression = units.purge._regression
-    origins, kept = _origins(timeline, fit, columns)
+    origins, kept = _origins(timeline, record, columns)
     held = effect(regression, timeline.rows.x[timeline.last[kept]])
     covariates = Covariates(regression, rows.reader, timeline.calendar, held)
     notes = _notes(timeline, persistence, origins, len(units))
-    return PanelForecast(fit, persistence, covariates, origins, tuple(notes))
+    return PanelForecast(record, persistence, covariates, origins, tuple(notes))
 
 
 def _unit_level(rows: Rows, names: list[str]) -> pd.DataFrame:
@@ -143,15 +145,17 @@ def _refuse_new_rows(data: Any) -> Units:
     )
 
 
-def _origins(timeline: Timeline, fit: Fit, columns: pd.DataFrame) -> tuple[Origins, BoolArray]:
+def _origins(
+    timeline: Timeline, record: Record, columns: pd.DataFrame
+) -> tuple[Origins, BoolArray]:
     """Where each unit's forecast starts, and which units have one.
 
     A unit with no lagged row has a flat likelihood, so its posterior is the prior. It gets no
     forecast if there is no prior for it.
     """
-    rows, units, by = timeline.rows, fit._units, fit._options.by
+    rows, units, by = timeline.rows, record.units, record.options.by
     fitted: IntArray = np.unique(rows.codes[timeline.paired])
-    kept = np.full(len(rows.ids), bool(fit.priors))
+    kept = np.full(len(rows.ids), bool(record.priors))
     if by is not None and by in columns:
         kept &= columns[by].isin(units.columns[by]).to_numpy()
     kept[fitted] = True
@@ -160,8 +164,8 @@ def _origins(timeline: Timeline, fit: Fit, columns: pd.DataFrame) -> tuple[Origi
     values[:, fitted] = units.stats.size, units.stats.weight, units.stats.mean, units.stats.ss
     stats = UnitStats(*values[:, kept])
     columns = columns[kept].assign(size=stats.size.clip(units.stats.size.min()))
-    parts = tuple(fit._rule.parts(stats, columns))
-    mu = fit._estimates.mu
+    parts = tuple(record.rule.parts(stats, columns))
+    mu = record.estimates.mu
     if len(stats) > len(units):
         mu = np.empty(len(stats))
         for part in parts:

@@ -52,19 +52,19 @@ class Persistence:
     ----------
     weak
         Whether the equation has no root, or is too flat for a normal approximation.
-    covariate_se
-        The covariates' standard errors, allowing for the error in rho. Empty if rho was fixed.
+    covariance
+        That of rho and the covariates' coefficients together. Empty if rho was fixed.
     """
 
     rho: float
     se: float
     interval: tuple[float, float]
     weak: bool
-    covariate_se: FloatArray
+    covariance: FloatArray
 
     @classmethod
     def fixed(cls, rho: float) -> "Persistence":
-        return cls(rho, np.nan, (np.nan, np.nan), False, np.empty(0))
+        return cls(rho, np.nan, (np.nan, np.nan), False, np.empty((0, 0)))
 
 
 class _Equation:
@@ -156,7 +156,8 @@ def estimate_rho(rows: Rows, lag: FloatArray, spells: IntArray) -> Persistence:
     se = far / _Z
     on_beta -= np.outer(se * shares, of_lag.beta[of_lag.kept])
     weak = far > _LOPSIDED * near or max(-low, high) >= equation.most
-    return Persistence(rho, se, (low, high), bool(weak), np.linalg.norm(on_beta, axis=0))
+    both = np.column_stack([se * shares, on_beta])
+    return Persistence(rho, se, (low, high), bool(weak), both.T @ both)
 
 
 def _regress(rows: Rows, values: FloatArray) -> Regression:

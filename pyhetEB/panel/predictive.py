@@ -13,7 +13,6 @@ from ..mixture.smooth import SmoothPrior
 from ..posterior.bayes import Part, support
 from ..posterior.laws import Normals
 from ..posterior.smooth import _mu_given_sigma
-from ..posterior.targets import terms
 from ..units import UnitStats
 
 
@@ -45,5 +44,5 @@ def predictive_quantiles(
         law = Normals(probability, slope[rows] * mean, sd)
         return np.array([law.quantile(level) for level in levels])
 
-    blocks = [rows for task in tasks(len(shared), terms(part.prior)) for rows in task]
+    blocks = [rows for task in tasks(len(shared), part.terms) for rows in task]
     return np.asarray(gain * by.shift + np.hstack(list(map_in_order(solve, blocks))))

@@ -11,7 +11,9 @@ from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..fit import Fit
 from ..posterior.bayes import Part
-from ..present.summary import Summary
+from ..present.summary import Summary, summarise
+from ..record import Record
+from ..wording import option
 from .future import Covariates
 from .persistence import Persistence
 from .predictive import predictive_quantiles
@@ -49,7 +51,7 @@ class PanelForecast:
     It is immutable and can be pickled, and every table that it hands out is a copy.
     """
 
-    _fit: Fit
+    _record: Record
     _persistence: Persistence
     _covariates: Covariates
     _origins: Origins
@@ -73,14 +75,14 @@ class PanelForecast:
     @property
     def fit(self) -> Fit:
         """The fit to y - rho lag. Its ``mu`` is each unit's intercept at the mean covariates."""
-        return self._fit
+        return Fit(self._record)
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """rho and the covariates' coefficients, with errors that allow for the error in rho."""
-        purge, found = self._fit.purge, self._persistence
+        purge, found = self._record.units.purge, self._persistence
         assert purge is not None  # a panel is always fitted to rows
-        errors = purge.bse if np.isnan(found.se) else found.covariate_se
+        errors = purge.bse if np.isnan(found.se) else np.sqrt(np.diag(found.covariance))[1:]
         columns = {"coefficient": [found.rho, *purge.params], "std. error": [found.se, *errors]}
         return pd.DataFrame(columns, index=["rho", *purge.params.index])
 
@@ -123,8 +125,8 @@ class PanelForecast:
         tail = (1 - checks.fraction("level", level)) / 2
         if not self._origins.parts:
             raise InputError(
-                f"method={self._fit.method!r} has no posterior, and so no predictive interval. "
-                "Use method='npmle' or 'smooth'."
+                f"{option('method', self._record.options.method)} has no posterior, and so no "
+                f"predictive interval. Use {option('method', 'smooth')}."
             )
         known, gain, noise = self._project(h, future, origin)
         ends = np.empty((2, len(known)))
@@ -136,7 +138,7 @@ class PanelForecast:
 
     def summary(self) -> Summary:
         """rho, the time step and what was dropped, followed by the summary of ``fit``."""
-        inner, calendar = self._fit.summary(), self._covariates.calendar
+        inner, calendar = summarise(self._record), self._covariates.calendar
         low, high = self.rho_interval
         known = "fixed" if np.isnan(low) else f"95% interval {low:.4f} to {high:.4f}"
         facts = [
@@ -147,7 +149,7 @@ class PanelForecast:
         others = inner._tables[len(self.coefficients) > 1 :]
         return replace(
             inner,
-            _title=f"Dynamic panel: {self._fit._units.formula}",
+            _title=f"Dynamic panel: {self._record.units.formula}",
             _facts=facts + inner._facts,
             _tables=[("Coefficients (errors clustered by unit)", self.coefficients), *others],
             _notes=[*self._notes, *inner._notes],
@@ -155,7 +157,7 @@ class PanelForecast:
 
     def __repr__(self) -> str:
         weak = " (weakly identified)" * self._persistence.weak
-        model, units = self._fit._units.formula, len(self._origins.ids)
+        model, units = self._record.units.formula, len(self._origins.ids)
         return f"<Dynamic panel of {model}: {units:,} units, rho {self.rho:.3f}{weak}>"
 
     def _project(self, h: int, future: Any, origin: str) -> FloatArray:

@@ -1,14 +1,15 @@
 """Bayes' rule over the atoms of a prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import singledispatch
 
 import numpy as np
 
-from ..arrays import FloatArray, Selection
+from ..arrays import FloatArray, IntArray, Selection
 from ..mixture.core.likelihood import Expansion, Likelihood, Points
 from ..mixture.core.prior import Prior
 from ..units import UnitStats
+from .laws import Atoms, Law
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,9 @@ class Estimates:
     sigma2: FloatArray
     mu_sd: FloatArray
     log_density: FloatArray
+
+    def __getitem__(self, which: Selection) -> "Estimates":
+        return Estimates(*(values[which] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ class Adjustment:
 class Part:
     """The units of a fit that share one prior: all that their posteriors depend on.
 
+    A likelihood other than the normal one is a subclass.
+
     Attributes
     ----------
     index
@@ -63,6 +69,25 @@ class Part:
     stats: UnitStats
     prior: Prior
     adjustment: Adjustment
+
+    @property
+    def terms(self) -> int:
+        """The number of terms in a unit's posterior, which sets the size of a block."""
+        return terms(self.prior)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the posteriors lie on a few atoms."""
+        return isinstance(self.take(slice(1)).law(None), Atoms)
+
+    def take(self, rows: slice | IntArray) -> "Part":
+        """Some of the units. The ``index`` is then no longer theirs."""
+        fields = (each[rows] if np.ndim(each) else each for each in vars(self.adjustment).values())
+        return replace(self, stats=self.stats[rows], adjustment=Adjustment(*fields))
+
+    def law(self, z: float | None) -> Law:
+        """The posterior of the mean, or of the quantile of the rows whose normal score is ``z``."""
+        return target_law(self.prior, self.stats, self.adjustment, z or 0.0)
 
     def estimates(self) -> Estimates:
         """Posterior moments in the outcome's units."""
@@ -104,3 +129,20 @@ def posterior_moments(prior: Prior, stats: UnitStats) -> Estimates:
         pass
     out[0] += likelihood.centre
     return Estimates(*out)
+
+
+@singledispatch
+def target_law(prior: Prior, stats: UnitStats, by: Adjustment, z: float) -> Law:
+    """The posterior of mu + z sigma. A kind of prior with another form registers its own."""
+    points, weight = support(prior)
+    expansion = Expansion(Likelihood(by.remove(stats)), points, np.log(weight))
+    value = by.shift + by.spread * points.mu[:, None]
+    if z:
+        value = value + z * by.scale * np.sqrt(prior.sigma2[prior.weight > 0])[:, None]
+    return Atoms(expansion.posterior()[0], value)
+
+
+@singledispatch
+def terms(prior: Prior) -> int:
+    """The number of terms in a unit's posterior, which sets the size of a block."""
+    return int(np.count_nonzero(prior.weight))

@@ -1,4 +1,6 @@
-"""Probabilities, intervals, ranks and lists for the target mu + z sigma.
+"""Probabilities, intervals, ranks and lists for a target.
+
+The target is the mean if z is None, and otherwise the quantile of the rows whose normal score is z.
 
 All take the fitted priors as true. Ranks and tails are those of all the units together, whichever
 prior each unit has.
@@ -16,12 +18,12 @@ from .targets import Targets
 _DIGITS = 12  # probabilities that agree this far differ by rounding alone
 
 
-def prob_below(parts: Sequence[Part], c: float, z: float) -> FloatArray:
+def prob_below(parts: Sequence[Part], c: float, z: float | None) -> FloatArray:
     """The posterior probability that each target is at or below ``c``."""
     return Targets(parts, z).each(lambda law: law.cdf(c)).clip(0, 1)
 
 
-def interval(parts: Sequence[Part], level: float, z: float) -> tuple[FloatArray, FloatArray]:
+def interval(parts: Sequence[Part], level: float, z: float | None) -> tuple[FloatArray, FloatArray]:
     """Closed intervals that leave at most (1 - level) / 2 of the posterior on each side."""
     tail = (1 - level) / 2
     lower, upper = Targets(parts, z).each(
@@ -30,7 +32,7 @@ def interval(parts: Sequence[Part], level: float, z: float) -> tuple[FloatArray,
     return lower, np.maximum(lower, upper)
 
 
-def ranks(parts: Sequence[Part], z: float) -> FloatArray:
+def ranks(parts: Sequence[Part], z: float | None) -> FloatArray:
     """The posterior mean of (R - 1/2) / n, where R is a unit's rank and ties share their ranks.
 
     That is the chance of lying above a unit drawn at random, with a tie counting half.
@@ -39,7 +41,7 @@ def ranks(parts: Sequence[Part], z: float) -> FloatArray:
     return Population.of(targets).mid_ranks(targets).clip(0, 1)
 
 
-def tail_probability(parts: Sequence[Part], share: float, tail: str, z: float) -> FloatArray:
+def tail_probability(parts: Sequence[Part], share: float, tail: str, z: float | None) -> FloatArray:
     """The posterior probability that each unit lies in the ``share`` at one ``tail``.
 
     If the tail ends inside an atom, the units there draw lots for the places that are left. So the
@@ -54,14 +56,14 @@ def tail_probability(parts: Sequence[Part], share: float, tail: str, z: float) -
 
 
 def select(
-    parts: Sequence[Part], share: float, tail: str, fdr: float | None, z: float
+    parts: Sequence[Part], share: float, tail: str, fdr: float | None, z: float | None
 ) -> BoolArray:
     """The longest list, by tail probability, within the capacity and the false discovery rate.
 
     This is the rule of Gu and Koenker's "Invidious Comparisons". Equal probabilities are ordered
     by the units' own estimates. Units that are equal in both are listed together or not at all.
     """
-    own = [p.stats.mean + z * np.sqrt(p.stats.ss / p.stats.size) for p in parts]
+    own = [p.stats.mean + (z or 0) * np.sqrt(p.stats.ss / p.stats.size) for p in parts]
     extreme = Targets(parts, z).in_order(own) * (1 if tail == "lower" else -1)
     return shortlist(tail_probability(parts, share, tail, z), extreme, share, fdr)
 

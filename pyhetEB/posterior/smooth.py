@@ -5,19 +5,29 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import FloatArray
+from ..forms import NUMBER, PRIOR, Form
 from ..mixture.core.threads import map_in_order
 from ..mixture.smooth import SmoothPrior
 from ..mixture.smooth.components import Integrand
 from ..mixture.smooth.prior import QUICK_NODES
 from ..units import UnitStats
-from .bayes import Adjustment, Estimates, posterior_moments
+from .bayes import Adjustment, Estimates, posterior_moments, target_law, terms
 from .laws import Normals
-from .targets import blocks, target_law, terms
+from .targets import blocks
 
 _RUN = 4  # divides the number of nodes
 
 _STEEPEST = 4.0  # change in log probability from one node to the next
 _BLUR = 0.55  # of the gap between neighbouring nodes; leaves no visible steps
+
+
+PRIOR.kind(
+    "smooth",
+    Form(
+        lambda prior: {"components": prior._table, "floor": prior._floor},
+        lambda saved: SmoothPrior(saved["components"], NUMBER.restore(saved["floor"])),
+    ),
+)(SmoothPrior)
 
 
 @terms.register

@@ -2,41 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import singledispatch
 from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
-from ..mixture.core.likelihood import Expansion, Likelihood
-from ..mixture.core.prior import Prior
+from ..arrays import FloatArray
 from ..mixture.core.threads import map_in_order
-from ..units import UnitStats
-from .bayes import Adjustment, Part, support
-from .laws import Atoms, Law
+from .bayes import Part
+from .laws import Law
 
 Result = TypeVar("Result")
 
 _BLOCK_TERMS = 1 << 15
 _BLOCKS_PER_TASK = 16
 _TASKS_AT_ONCE = 8  # results wait in memory until their turn
-
-
-@singledispatch
-def target_law(prior: Prior, stats: UnitStats, by: Adjustment, z: float) -> Law:
-    """The posterior of mu + z sigma. A kind of prior with another form registers its own."""
-    points, weight = support(prior)
-    expansion = Expansion(Likelihood(by.remove(stats)), points, np.log(weight))
-    value = by.shift + by.spread * points.mu[:, None]
-    if z:
-        value = value + z * by.scale * np.sqrt(prior.sigma2[prior.weight > 0])[:, None]
-    return Atoms(expansion.posterior()[0], value)
-
-
-@singledispatch
-def terms(prior: Prior) -> int:
-    """The number of terms in a unit's posterior, which sets the size of a block."""
-    return int(np.count_nonzero(prior.weight))
 
 
 def blocks(units: int, count: int) -> list[list[slice]]:
@@ -51,7 +30,7 @@ class Targets:
     """The targets of all the units of a fit, or with ``mirrored`` their negatives."""
 
     parts: Sequence[Part]
-    z: float
+    z: float | None
     mirrored: bool = False
 
     def __len__(self) -> int:
@@ -60,15 +39,15 @@ class Targets:
     @property
     def terms(self) -> int:
         """The number of terms in all the posteriors together."""
-        return sum(len(part.stats) * terms(part.prior) for part in self.parts)
+        return sum(len(part.stats) * part.terms for part in self.parts)
 
     def map(self, work: Callable[[Law], Result]) -> Iterator[Result]:
         """Yield ``work(law)`` for each block, part by part."""
 
         def run(task: tuple[Part, list[slice]]) -> list[Result]:
-            return [work(self._law(_take(task[0], rows))) for rows in task[1]]
+            return [work(self._law(task[0].take(rows))) for rows in task[1]]
 
-        every = [(p, task) for p in self.parts for task in blocks(len(p.stats), terms(p.prior))]
+        every = [(p, task) for p in self.parts for task in blocks(len(p.stats), p.terms)]
         for start in range(0, len(every), _TASKS_AT_ONCE):
             for results in map_in_order(run, every[start : start + _TASKS_AT_ONCE]):
                 yield from results
@@ -89,14 +68,9 @@ class Targets:
 
     def thinned(self, step: int) -> "Targets":
         """Every ``step``-th unit of each part, in order of their means. Only ``map`` applies."""
-        parts = [_take(part, np.argsort(part.stats.mean)[::step]) for part in self.parts]
+        parts = [part.take(np.argsort(part.stats.mean)[::step]) for part in self.parts]
         return replace(self, parts=parts)
 
     def _law(self, part: Part) -> Law:
-        law = target_law(part.prior, part.stats, part.adjustment, self.z)
+        law = part.law(self.z)
         return law.mirrored() if self.mirrored else law
-
-
-def _take(part: Part, rows: slice | IntArray) -> Part:
-    fields = (each[rows] if np.ndim(each) else each for each in vars(part.adjustment).values())
-    return replace(part, stats=part.stats[rows], adjustment=Adjustment(*fields))

@@ -23,6 +23,7 @@ from .. import checks
 from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceWarning, InputError, warn
 from ..units import UnitStats
+from ..wording import position
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,8 +139,8 @@ def _statistics(mean: ArrayLike, var: ArrayLike, size: ArrayLike) -> UnitStats:
         )
     if variances.min() <= 0:
         raise InputError(
-            f"var must be above zero, but is {variances.min():g} at position {variances.argmin()}"
-            " (counting from 0). For constant units, use hetEB_stats."
+            f"var must be above zero, but is {variances.min():g} at "
+            f"{position(int(variances.argmin()))}. For constant units, use hetEB_stats."
         )
     sizes = np.full(len(means), sizes[0])
     return UnitStats(sizes, sizes, means, variances * (sizes - 1))
@@ -260,7 +261,7 @@ def _warn_of_errors(error: FloatArray) -> None:
     if missed.any():
         warn(
             f"The quadrature did not converge for {missed.sum():,} of {len(error):,} units, the "
-            f"first at position {missed.argmax()} (counting from 0). The relative error may reach "
+            f"first at {position(int(missed.argmax()))}. The relative error may reach "
             f"{error.max():.1g}, and {useless.sum():,} unit(s) get NaN. The density must be "
             "positive at each unit, smooth, and fall in var fast enough to have a finite mean.",
             ConvergenceWarning,

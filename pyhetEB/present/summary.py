@@ -3,17 +3,13 @@
 import textwrap
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..methods import METHODS
 from ..methods.misfit import misfit_notes
+from ..record import Record
 from .text import printable_lines
-
-if TYPE_CHECKING:
-    from ..fit import Fit
 
 _WIDTH = 88
 _FEW_UNITS = 30
@@ -60,55 +56,57 @@ class Summary:
         )
 
 
-def summarise(fit: "Fit") -> Summary:
+def summarise(record: Record) -> Summary:
     """Gather what a reader needs to trust, or to doubt, the estimates."""
     tables = []
-    if fit.purge is not None and len(fit.purge.params):
-        coefficients = pd.DataFrame({"coefficient": fit.purge.params, "std. error": fit.purge.bse})
+    if record.units.purge is not None and len(record.units.purge.params):
+        coefficients = pd.DataFrame(
+            {"coefficient": record.units.purge.params, "std. error": record.units.purge.bse}
+        )
         tables.append(("Covariates (within units; errors clustered by unit)", coefficients))
-    tables += fit._rule.tables()
-    tables.append(("Across units", _spread(fit)))
-    title = f"hetEB: {fit._units.formula or 'from unit statistics'}"
-    return Summary(title, _facts(fit), tables, _notes(fit))
+    tables += record.rule.tables()
+    tables.append(("Across units", _spread(record)))
+    title = f"hetEB: {record.units.formula or 'from unit statistics'}"
+    return Summary(title, _facts(record), tables, _notes(record))
 
 
-def _facts(fit: "Fit") -> list[tuple[str, str]]:
-    stats, options = fit._units.stats, fit._options
+def _facts(record: Record) -> list[tuple[str, str]]:
+    stats, options = record.units.stats, record.options
     sizes = f"{stats.size.min():,.0f} to {stats.size.max():,.0f} rows each"
     if stats.size.min() == stats.size.max():
         sizes = f"{stats.size[0]:,.0f} row(s) each"
     single = int(np.sum(stats.size == 1))
-    described = f"{fit.method} ({METHODS[fit.method].description})"
+    described = f"{record.options.method} ({record.method.description})"
     facts = [
         ("Method", described if options.prior is None else "Bayes' rule under a supplied prior"),
-        ("Rows used", f"{fit.nobs:,}"),
-        ("Rows dropped", f"{sum(fit.dropped.values()):,}"),
-        *((f"  {reason}", f"{count:,}") for reason, count in fit.dropped.items()),
+        ("Rows used", f"{record.units.nobs:,}"),
+        ("Rows dropped", f"{sum(record.units.dropped.values()):,}"),
+        *((f"  {reason}", f"{count:,}") for reason, count in record.units.dropped.items()),
         ("Units", f"{len(stats):,}, of {sizes}"),
         ("  single-row", f"{single:,}"),
         ("  constant", f"{int(np.sum(~stats.varies)) - single:,}"),
     ]
-    if not np.isnan(fit.sigma_min):
-        facts.append(("Floor on sigma", f"{fit.sigma_min:.4g}"))
-    if not np.isnan(fit.loglik):
-        facts.append(("Log-likelihood", f"{fit.loglik:,.3f}"))
-    verdict = "yes" if fit.converged else "NO: not converged"
-    if not np.isnan(fit.gap):
-        facts.append(("Converged", f"{verdict} (gap {fit.gap:.1e}, tol {options.tol:.0e})"))
-    elif fit.priors and options.prior is None:
+    if not np.isnan(record.sigma_min):
+        facts.append(("Floor on sigma", f"{record.sigma_min:.4g}"))
+    if not np.isnan(record.loglik):
+        facts.append(("Log-likelihood", f"{record.loglik:,.3f}"))
+    verdict = "yes" if record.rule.converged else "NO: not converged"
+    if not np.isnan(record.rule.gap):
+        facts.append(("Converged", f"{verdict} (gap {record.rule.gap:.1e}, tol {options.tol:.0e})"))
+    elif record.priors and options.prior is None:
         facts.append(("Converged", verdict))
     return facts
 
 
-def _spread(fit: "Fit") -> pd.DataFrame:
+def _spread(record: Record) -> pd.DataFrame:
     """How the raw statistics and the estimates vary across units."""
-    stats, estimates = fit._units.stats, fit._estimates
+    stats, estimates = record.units.stats, record.estimates
     columns = {
         "raw mean": stats.mean,
         "mu": estimates.mu,
         "raw sd": np.sqrt(stats.var[stats.size > 1]),
         "sigma": estimates.sigma,
-        "q0.1": fit._target(0.1),
+        "q0.1": record.target(0.1),
     }
     rows = {
         name: [values.mean(), values.std(), *np.quantile(values, [0, 0.1, 0.5, 0.9, 1])]
@@ -119,17 +117,19 @@ def _spread(fit: "Fit") -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=names)
 
 
-def _notes(fit: "Fit") -> list[str]:
-    stats = fit._units.stats
+def _notes(record: Record) -> list[str]:
+    stats = record.units.stats
     notes = []
-    if not fit.converged:
+    if not record.rule.converged:
         notes.append("The fit did not converge, so these estimates are not certified.")
-    if fit.purge is not None:
-        notes += [f"Left out {term}: {reason}." for term, reason in fit.purge.omitted.items()]
-    notes += fit._rule.notes(stats)
-    if fit._options.prior is not None:
-        notes += misfit_notes(stats, fit._estimates, fit._rule.sigma_known)
-    if fit.priors and fit._options.prior is None and len(stats) < _FEW_UNITS:
+    if record.units.purge is not None:
+        notes += [
+            f"Left out {term}: {reason}." for term, reason in record.units.purge.omitted.items()
+        ]
+    notes += record.rule.notes(record.stats)
+    if record.options.prior is not None:
+        notes += misfit_notes(stats, record.estimates, record.rule.sigma_known)
+    if record.priors and record.options.prior is None and len(stats) < _FEW_UNITS:
         notes.append(f"A prior learnt from only {len(stats)} unit(s) is unreliable.")
     return notes
 

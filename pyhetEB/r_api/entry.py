@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import __version__
 from ..errors import ConvergenceWarning, DataWarning, HetEBWarning, InputError
+from ..wording import speaking
 from .calls import OPERATIONS
 from .wire import Node, decode, encode
 from .wording import in_r_terms
@@ -42,7 +43,7 @@ def call(
     node to another, which the operation gets as a function of decoded values.
     """
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, speaking("r"):
         # Python would give a repeated warning only once a session, which R users do not expect.
         warnings.simplefilter("always", UserWarning)
         try:

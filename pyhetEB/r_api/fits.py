@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from ..api import fit_units
 from ..data import Units, purge_rows
-from ..fit import Fit, _table
+from ..fit import Fit
+from ..fitting import fit_rival, fit_units
+from ..forms import PRIOR, RULE
+from ..methods import checked_options
 from ..mixture.core.prior import Prior
-from ..options import Options
-from ..present.plots.flagged import _rival
-from ..present.summary import Summary
+from ..present.summary import Summary, summarise
+from ..record import Record, estimates_table
 from .inputs import as_arguments, as_rows, as_units
-from .rules import PRIOR, RULE
 from .saved import Saved, restore_fit, restore_purge, save_fit
 from .wire import scalar, scalars, text
 from .wording import in_r_terms
@@ -22,28 +22,28 @@ from .wording import in_r_terms
 
 def fit_rows(rows: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB``."""
-    checked = Options(**as_arguments(options))
+    checked = checked_options(**as_arguments(options))
     return describe(fit_units(purge_rows(as_rows(rows)), checked))
 
 
 def fit_stats(stats: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB_stats``."""
-    checked = Options(**as_arguments(options))
+    checked = checked_options(**as_arguments(options))
     return describe(fit_units(as_units(stats), checked))
 
 
-def describe(fit: Fit) -> dict[str, Any]:
+def describe(record: Record) -> dict[str, Any]:
     """Return the fit's saved form, and all that R shows of it without Python."""
-    priors = {group: _describe_prior(prior) for group, prior in fit.priors.items()}
+    priors = {group: _describe_prior(prior) for group, prior in record.priors.items()}
     return {
-        "state": save_fit(fit),
+        "state": save_fit(record),
         "prior": priors.pop(None, None),
         "priors": priors or None,
-        "loglik": fit.loglik,
-        "gap": fit.gap,
-        "converged": fit.converged,
-        "nobs": fit.nobs,
-        "summary": describe_summary(fit.summary()),
+        "loglik": record.loglik,
+        "gap": record.rule.gap,
+        "converged": record.rule.converged,
+        "nobs": record.units.nobs,
+        "summary": describe_summary(summarise(record)),
     }
 
 
@@ -78,17 +78,17 @@ def predict_stats(rule: Saved, stats: dict[str, Any]) -> pd.DataFrame:
 
 
 def _estimate(rule: Saved, units: Units) -> pd.DataFrame:
-    return _table(units, RULE.restore(rule).predict(units.stats, units.columns))
+    return estimates_table(units, RULE.restore(rule).predict(units.stats, units.columns))
 
 
 def ask(fit: Saved, method: Any, options: dict[str, Any]) -> Any:
     """Call one of the methods of a saved fit."""
-    return getattr(restore_fit(fit), scalar(method))(**scalars(options))
+    return getattr(Fit(restore_fit(fit)), scalar(method))(**scalars(options))
 
 
 def normality(fit: Saved, options: dict[str, Any]) -> dict[str, Any]:
     """As ``Fit.normality_test``, with the curves that R needs to draw it."""
-    test = restore_fit(fit).normality_test(**scalars(options))
+    test = Fit(restore_fit(fit)).normality_test(**scalars(options))
     fields = ("ks", "cvm", "ks_pvalue", "cvm_pvalue", "reps", "nobs", "residuals", "dropped")
     tail = max(1e-3, 0.5 / test.nobs)
     levels = expit(np.linspace(logit(tail), -logit(tail), 121))  # denser in the tails
@@ -103,4 +103,4 @@ def normality(fit: Saved, options: dict[str, Any]) -> dict[str, Any]:
 
 def rival(fit: Saved, method: Any) -> pd.DataFrame:
     """Another method's estimates of a saved fit's units."""
-    return _rival(restore_fit(fit), scalar(method)).estimates
+    return fit_rival(restore_fit(fit), scalar(method)).table()

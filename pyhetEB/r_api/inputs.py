@@ -9,8 +9,8 @@ import pandas as pd
 
 from .. import checks
 from ..data import Rows, Units, units_from_stats
+from ..forms import PRIOR
 from ..mixture.core.prior import Prior
-from .rules import PRIOR
 from .wire import scalar, scalars
 
 

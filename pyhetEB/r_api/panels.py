@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..options import Options
+from ..forms import COUNTS, NUMBER, NUMBERS, PRIOR, TEXT, each, record
+from ..methods import checked_options
 from ..panel import forecast_rows
 from ..panel.calendar import Calendar
 from ..panel.future import Covariates
@@ -15,13 +16,11 @@ from ..panel.result import Origins, PanelForecast
 from ..posterior.bayes import Adjustment, Part
 from ..units import UnitStats
 from .fits import describe, describe_summary
-from .forms import COUNTS, NUMBER, NUMBERS, TEXT, each, record
 from .inputs import as_arguments, as_ids, as_rows
-from .rules import PRIOR
 from .saved import Saved, restore_fit, restore_purge
 from .wire import scalar, scalars
 
-# Like those in rules.py, these names are a file format.
+# These names are a file format.
 _CALENDAR = record(Calendar, name=TEXT, kind=TEXT, origin=NUMBER, step=NUMBER)
 _PARTS = each(
     record(
@@ -36,11 +35,11 @@ _PARTS = each(
 
 def fit(rows: dict[str, Any], time: Any, options: Any, dynamics: Any) -> dict[str, Any]:
     """As ``forecast_panel``. Units are named by their places among R's, counting from 1."""
-    read, checked = as_rows(rows), Options(**as_arguments(options))
+    read, checked = as_rows(rows), checked_options(**as_arguments(options))
     panel = forecast_rows(read, scalar(time), checked, **scalars(dynamics))
     return {
-        "fit": describe(panel.fit),
-        "fitted": read.ids.get_indexer(panel.fit._units.ids) + 1,
+        "fit": describe(panel._record),
+        "fitted": read.ids.get_indexer(panel._record.units.ids) + 1,
         "forecast": read.ids.get_indexer(panel.last.index) + 1,
         "last": panel.last,
         "rho_se": panel.rho_se,

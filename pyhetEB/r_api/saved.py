@@ -12,25 +12,29 @@ import numpy as np
 from ..data import Purge, PurgedRows, Units
 from ..data.purge.regression import Regression
 from ..errors import InputError
-from ..fit import Fit
+from ..forms import RULE
+from ..methods import METHODS, load
 from ..options import Options
+from ..record import Record
 from ..units import UnitStats
 from .inputs import as_columns, as_ids
-from .rules import RULE
 from .wire import scalar, scalars, text
 
 Saved = dict[str, Any]
 
+for _method in METHODS.values():  # a kind of rule can be restored once its module has loaded
+    load(_method.fitter)
 
-def save_fit(fit: Fit) -> Saved:
+
+def save_fit(record: Record) -> Saved:
     """Return all that `restore_fit` needs, less the ids, which R has."""
-    units, options = fit._units, fit._options
+    units, options = record.units, record.options
     return {
-        "estimates": fit.estimates,
+        "estimates": record.table(),
         "units": _save_units(units),
         "rows": None if units.rows is None else _save_rows(units.rows),
         "regression": None if units.purge is None else _save_purge(units.purge),
-        "rule": RULE.save(fit._rule),
+        "rule": RULE.save(record.rule),
         "options": {
             "method": options.method,
             "by": options.by,
@@ -38,12 +42,12 @@ def save_fit(fit: Fit) -> Saved:
             "supplied_prior": options.prior is not None,
             "tol": options.tol,
             "seed": options.seed,
-            "floor": fit.sigma_min,
+            "floor": record.sigma_min,
         },
     }
 
 
-def restore_fit(saved: Saved) -> Fit:
+def restore_fit(saved: Saved) -> Record:
     """Rebuild a fit. R adds ``ids``, and leaves out the ``rows`` where they are not needed."""
     rule, kept = RULE.restore(saved["rule"]), scalars(saved["options"])
     options = Options(
@@ -54,7 +58,7 @@ def restore_fit(saved: Saved) -> Fit:
         tol=kept["tol"],
         seed=kept["seed"],
     )
-    return Fit(_restore_units(saved), options, rule, kept["floor"])
+    return Record.of(_restore_units(saved), options, rule, kept["floor"])
 
 
 def _save_units(units: Units) -> Saved:

@@ -23,6 +23,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..forms import scalar as scalar
+from ..forms import text as text
+
 Node = dict[str, Any]
 
 _DTYPES = {"double": np.float64, "integer": np.int32, "logical": np.bool_}
@@ -91,17 +94,6 @@ def _vector(array: NDArray[Any]) -> Node:
     if array.dtype.kind in "iu" and np.abs(array).max(initial=0) <= _LARGEST_INTEGER:
         kind = "integer"
     return {"type": kind, "data": bytearray(np.ascontiguousarray(array, _DTYPES[kind]).data)}
-
-
-def text(values: Any) -> NDArray[np.object_]:
-    """Make a character vector, which stays one even when it is empty."""
-    return np.array([str(value) for value in values], dtype=object)
-
-
-def scalar(value: Any) -> Any:
-    """Unwrap a vector of length one. Anything else is left for the callee's checks to judge."""
-    single = isinstance(value, np.ndarray | pd.Categorical) and value.shape == (1,)
-    return np.asarray(value).item() if single else value
 
 
 def scalars(options: Any) -> dict[str, Any]:

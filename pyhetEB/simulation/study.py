@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceWarning, InputError, warn
-from ..methods import METHODS, fit_rule
+from ..fitting import fit_rule, settings_for
+from ..methods import METHODS, checked_options
 from ..mixture.core.threads import serial_blas
-from ..options import Options
+from ..options import Options, option_names
 from ..posterior.bayes import Estimates
 from ..progress import progress_bar
 from ..units import UnitStats
@@ -21,7 +22,7 @@ from .design import Design, check_sizes, draw_stats
 from .losses import Criterion, Target, read_criteria, target_values
 from .oracle import oracle
 
-_METHOD_OPTIONS = ("method", "atoms", "prior", "sigma_min", "tol")
+_METHOD_OPTIONS = option_names("estimator")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def _standard_error(values: FloatArray) -> FloatArray:
 def _estimate(options: Options, stats: UnitStats) -> tuple[Estimates, bool]:
     """A method's estimates, and whether it converged. A worker's warning would be lost."""
     columns = pd.DataFrame(index=range(len(stats)))
-    rule = fit_rule(options.method, stats, columns, options.settings(stats), prior=options.prior)
+    rule = fit_rule(stats, columns, settings_for(options, stats))
     return rule.estimate(stats, columns), rule.converged
 
 
@@ -117,7 +118,7 @@ def read_methods(methods: Any) -> dict[str, Options]:
             )
         for name in options:
             checks.choice(f"An option in methods[{label!r}]", name, _METHOD_OPTIONS)
-    return {label: Options(**options) for label, options in methods.items()}
+    return {label: checked_options(**options) for label, options in methods.items()}
 
 
 def regret_study(

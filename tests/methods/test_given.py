@@ -120,7 +120,7 @@ def test_location_spread_and_scale_together(scaled):
 
 def test_posteriors_and_loglik_are_bayes_rule_in_the_outcomes_units(scaled):
     fit = fit_to(scaled, given=scaled["x"])
-    (part,) = fit._parts(None)
+    (part,) = fit._record.parts
     shift, spread, scale = (each[:, None] for each in vars(part.adjustment).values())
     mu, sigma2 = shift + spread * fit.prior.mu, scale**2 * fit.prior.sigma2
     size, mean, var = scaled[["n", "mean", "var"]].fillna(0).to_numpy().T[:, :, None]
@@ -136,7 +136,7 @@ def test_posteriors_and_loglik_are_bayes_rule_in_the_outcomes_units(scaled):
 
 def test_a_floor_that_binds_holds_and_spares_other_units(scaled):
     fit = fit_to(scaled, given=scaled["x"], sigma_min=0.5)
-    (part,) = fit._parts(None)
+    (part,) = fit._record.parts
     assert part.adjustment.scale.min() * np.sqrt(fit.prior.sigma2.min()) >= 0.5 * (1 - 1e-9)
     noisy = scaled["x"] < -0.7
     ratio = fit.estimates["sigma"][noisy].mean() / scaled["sigma"][noisy].mean()

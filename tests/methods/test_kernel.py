@@ -40,7 +40,7 @@ def test_it_learns_a_shape_that_its_pilot_lacks(two_peaks):
 @pytest.mark.filterwarnings("ignore::pyhetEB.ConvergenceWarning")  # splines are not analytic
 def test_estimates_are_theorem_one_on_the_fitted_density(two_peaks):
     fit = fit_to(two_peaks)
-    trend, (surface,) = fit._rule.trend, fit._rule.surfaces
+    trend, (surface,) = fit._record.rule.trend, fit._record.rule.surfaces
     location, (spread, scale), tails = trend.base[0], np.exp(trend.base[1:]), trend.tails
 
     def density(mean, var):

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import pyhetEB as eb
+from pyhetEB.forms import PRIOR, RULE
 from pyhetEB.methods import METHODS
 from pyhetEB.methods.rule import Rule
-from pyhetEB.r_api.rules import PRIOR, PRIORS, RULES
 from pyhetEB.r_api.saved import restore_fit, save_fit
 from pyhetEB.r_api.wire import decode, encode
 
@@ -54,9 +54,9 @@ def assert_same(restored, original):
 )
 def test_a_fit_is_rebuilt_field_for_field(rows, options):
     fit = eb.hetEB("y ~ x | unit", rows, weights="w", **options)
-    saved = save_fit(fit) | {"ids": {"unit": fit.estimates.index}}
-    restored = restore_fit(decode(encode(saved)))
-    assert_same(restored._rule, fit._rule)
+    saved = save_fit(fit._record) | {"ids": {"unit": fit.estimates.index}}
+    restored = eb.Fit(restore_fit(decode(encode(saved))))
+    assert_same(restored._record.rule, fit._record.rule)
     pd.testing.assert_frame_equal(restored.estimates, fit.estimates, check_index_type=False)
     assert repr(restored.summary()) == repr(fit.summary())
 
@@ -67,8 +67,8 @@ def descendants(cls):
 
 
 def test_every_rule_and_prior_has_a_form():
-    assert descendants(Rule) == {cls for cls, _ in RULES.values()}
-    assert descendants(eb.Prior) | {eb.Prior} == {cls for cls, _ in PRIORS.values()}
+    assert descendants(Rule) == {cls for cls, _ in RULE.kinds.values()}
+    assert descendants(eb.Prior) | {eb.Prior} == {cls for cls, _ in PRIOR.kinds.values()}
 
 
 def test_a_subclass_is_not_saved_as_its_parent():

@@ -8,17 +8,19 @@ import pandas as pd
 from scipy.special import chdtri
 
 from ...errors import held_warnings, warn
+from ...forms import RULE
 from ...mixture.core.prior import Prior
 from ...mixture.core.settings import Settings
 from ...posterior.bayes import Adjustment, Estimates, Part
 from ...units import UnitStats
 from ..rule import Fitter, Rule
-from .trend import Trend, fit_trend
+from .trend import TREND, Trend, fit_trend
 
-_NOTABLE_LEVERAGE = 0.05
-_NEGLIGIBLE_FREEDOM = 0.01
+_NOTABLE_LEVERAGE = 0.05  # below it, intervals are too narrow by under 2.5%
+_NEGLIGIBLE_FREEDOM = 0.01  # a trend that uses less is flat, and not worth a second fit
 
 
+@RULE.kind("given", trend=TREND, inner=RULE)
 @dataclass(frozen=True)
 class GivenRule(Rule):
     """A rule for (u, v), where mu_i = shift_i + spread_i u and sigma_i = scale_i v.
@@ -41,8 +43,8 @@ class GivenRule(Rule):
 
     def notes(self, stats: UnitStats) -> list[str]:
         if not self.trend.terms:
-            idle = "The given covariates explain no more than chance would, so they have no effect."
-            return [idle, *self.inner.notes(stats)]
+            none = "The given covariates explain no more than chance would, so they have no effect."
+            return [none, *self.inner.notes(stats)]
         notes = [
             "The prior shown is that of a unit with typical covariates. The log-likelihood, the "
             "gap and the posteriors take the covariates' effects as known."

@@ -110,7 +110,7 @@ def numbers(name: str, stats: UnitStats, columns: pd.DataFrame) -> FloatArray:
     return columns[name].to_numpy(dtype=np.float64)
 
 
-def warn_of_idle(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> None:
+def check_covariates(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> None:
     """Name the covariates from which nothing can be learnt."""
     for name in names:
         term = Term.of(name, stats, columns)

@@ -18,14 +18,15 @@ from scipy.optimize import minimize_scalar
 from scipy.special import betaln, expit
 
 from ...arrays import FloatArray
+from ...forms import NUMBER, NUMBERS, TEXT, TEXTS, each, record
 from ...units import UnitStats
 from .smoother import Smoother
 from .terms import Term
 
-_MOST_STEPS = 50
+_MOST_STEPS = 50  # a working model need not converge; most settle in ten
 _SETTLED = 2e-3  # root mean square change, in standard deviations
-_FREEDOM_RANGE = (0.5, 1e5)
-_TAILS_RANGE = (1.0, 50.0)
+_FREEDOM_RANGE = (0.5, 1e5)  # from variances that differ wildly to ones that are all alike
+_TAILS_RANGE = (1.0, 50.0)  # from Cauchy to all but normal
 _LOG_SPREAD_RANGE = 3.0  # either side of the median; data cannot tell a small spread from none
 
 
@@ -69,6 +70,18 @@ class Trend:
         rows = [term.contrast() for term in self.terms]
         table = pd.DataFrame(rows, index=[term.name for term in self.terms], columns=names)
         return [("Given covariates: the effect of a low to a high value", table)] * bool(rows)
+
+
+TREND = record(
+    Trend,
+    terms=each(record(Term, name=TEXT, knots=NUMBERS, levels=TEXTS, effects=NUMBERS)),
+    base=NUMBERS,
+    limits=NUMBERS,
+    freedom=NUMBER,
+    slope=NUMBER,
+    tails=NUMBER,
+    leverage=NUMBER,
+)
 
 
 def moderated(ss: FloatArray, size: FloatArray, scale: FloatArray, freedom: float) -> FloatArray:

@@ -14,13 +14,15 @@ from scipy.special import fdtr, ndtri, poch, polygamma
 
 from ...arrays import BoolArray, FloatArray
 from ...errors import InputError
+from ...forms import NUMBERS, RULE, each, record
 from ...mixture.core.settings import Settings
 from ...mixture.core.threads import map_in_order
 from ...posterior.bayes import Estimates
 from ...posterior.tweedie import LEAST_SIZE, Quadrature
 from ...units import UnitStats
+from ...wording import option
 from ..columns import SIZE, sizes
-from ..given.trend import Trend, fit_trend, moderated
+from ..given.trend import TREND, Trend, fit_trend, moderated
 from ..groups import members, nearest_range, range_labels, size_ranges
 from ..misfit import deviance
 from ..rule import Rule
@@ -94,6 +96,12 @@ def _covered(stats: UnitStats) -> BoolArray:
     return (stats.size >= LEAST_SIZE) & stats.varies
 
 
+@RULE.kind(
+    "kernel",
+    trend=TREND,
+    ranges=NUMBERS,
+    surfaces=each(record(Surface, log_ratio=NUMBERS, bandwidths=NUMBERS)),
+)
 @dataclass(frozen=True)
 class KernelRule(Rule):
     """The pilot, the (g, 2) ranges of sizes, and the correction for each range."""
@@ -169,8 +177,9 @@ def fit_kernel(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
     covered, size = _covered(stats), sizes(stats, columns)
     if not covered.any():
         raise InputError(
-            "method='kernel' rests on Theorem 1, which needs units of more than 3 rows that vary, "
-            "and there are none. Use method='npmle' or 'smooth', which work from one row up."
+            f"{option('method', 'kernel')} rests on Theorem 1, which needs units of more than 3 "
+            f"rows that vary, and there are none. Use {option('method', 'smooth')}, which works "
+            "from one row up."
         )
     names = dict.fromkeys([*settings.given, *[SIZE] * bool(np.ptp(size))])
     trend, _ = fit_trend(list(names), stats, columns)

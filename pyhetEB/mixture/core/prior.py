@@ -1,19 +1,18 @@
 """A discrete prior on (mu, sigma^2), and what a fit of one returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ... import checks
 from ...arrays import FloatArray
 from ...errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ...forms import FLAG, NUMBER, NUMBERS, PRIOR, TEXTS, record
 
 
+@PRIOR.kind("atoms", mu=NUMBERS, sigma2=NUMBERS, weight=NUMBERS)
 class Prior:
     """A joint prior for a unit's mean and variance: mass ``weight[k]`` at ``(mu[k], sigma2[k])``.
 
@@ -62,10 +61,8 @@ class Prior:
         """The mass at each atom."""
         return _read_only(self._weight)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """Return the atoms as a table with columns ``mu``, ``sigma2`` and ``weight``."""
-        import pandas as pd
-
         return pd.DataFrame({"mu": self.mu, "sigma2": self.sigma2, "weight": self.weight})
 
     def __len__(self) -> int:
@@ -104,3 +101,6 @@ class Solution:
     gap: float = float("nan")
     converged: bool = True
     notes: tuple[str, ...] = ()
+
+
+SOLUTION = record(Solution, prior=PRIOR, gap=NUMBER, converged=FLAG, notes=TEXTS)

@@ -1,27 +1,22 @@
 """What every way of fitting a prior is told, and the default floor on sigma."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import InputError
+from ...options import Options
 from ...progress import Tick, no_tick
 from ...units import UnitStats
+from ...wording import option
 
 
 @dataclass(frozen=True)
-class Settings:
-    """Options of a fit. ``sigma_min`` is in the units of the statistics being fitted.
+class Settings(Options):
+    """The options, with the floor on sigma settled in the units of the statistics being fitted."""
 
-    ``atoms`` is the size of the sieve, and ``given`` names the unit-level covariates.
-    """
-
-    sigma_min: float
-    tol: float = 1e-5
-    seed: int = 0
-    atoms: int | None = None
-    given: tuple[str, ...] = ()
-    tick: Tick = no_tick
+    sigma_min: float = field()
+    tick: Tick = field(default=no_tick, kw_only=True)
 
 
 def default_floor(stats: UnitStats) -> float:
@@ -40,5 +35,5 @@ def default_floor(stats: UnitStats) -> float:
     )
     raise InputError(
         f"{cause}, so the data say nothing about sigma. Check the outcome and the unit, or give "
-        "a floor for sigma with sigma_min=."
+        f"a floor for sigma with {option('sigma_min')}."
     )

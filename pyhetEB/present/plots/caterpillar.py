@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...arrays import BoolArray, IntArray
 from ...errors import InputError
-from ...fit import Fit
+from ...record import Record
 from . import names, style
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _MOST_NAMED = 30
 
 
 def caterpillar(
-    fit: Fit,
+    record: Record,
     *,
     level: float = 0.95,
     alpha: float | None = None,
@@ -30,9 +30,9 @@ def caterpillar(
     ``highlight`` is a boolean Series, such as ``select`` returns, or a list of ids. Of very many
     units only an evenly spaced sample is drawn, and the axis says so.
     """
-    marked = _marked(fit, highlight)
-    lower, upper = fit.interval(level, alpha).to_numpy().T
-    estimate = fit._target(alpha)
+    marked = _marked(record, highlight)
+    lower, upper = record.interval(level, alpha)
+    estimate = record.target(alpha)
     order = np.argsort(estimate, kind="stable")
     ax = style.axes(ax)
     drawn = 0
@@ -52,14 +52,16 @@ def caterpillar(
         handle.set(linewidth=2, alpha=1)  # type: ignore[union-attr]
     ax.grid(False, axis="x")
     if len(order) <= _MOST_NAMED:
-        ids = [style.shorten(name, 16) for name in fit._units.ids[order]]
+        ids = [style.shorten(name, 16) for name in record.units.ids[order]]
         ax.set_xticks(np.arange(len(order)) + 1, ids, rotation=90, **style.LITERAL)
     sampled = f" ({drawn:,} of {len(order):,} drawn)" * (drawn < len(order))
     style.label(
         ax,
-        x=f"Rank of {names.unit(fit)} by estimate{sampled}",
-        y=names.capital(names.target(fit, alpha)),
-        title=None if fit.method == "smooth" else f"Intervals from {fit.method} can be too narrow",
+        x=f"Rank of {names.unit(record)} by estimate{sampled}",
+        y=names.capital(names.target(record, alpha)),
+        title=f"Intervals from {record.options.method} can be too narrow"
+        if record.discrete
+        else None,
     )
     return ax
 
@@ -69,9 +71,9 @@ def _thinned(places: IntArray) -> IntArray:
     return places[np.linspace(0, len(places) - 1, count).round().astype(np.intp)]
 
 
-def _marked(fit: Fit, highlight: Any) -> BoolArray:
+def _marked(record: Record, highlight: Any) -> BoolArray:
     """Which units to highlight, in the fit's order."""
-    ids = fit._units.ids
+    ids = record.units.ids
     if highlight is None:
         return np.zeros(len(ids), bool)
     listed = pd.api.types.is_list_like(highlight) and not isinstance(highlight, tuple)

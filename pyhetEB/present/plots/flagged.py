@@ -6,37 +6,35 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import checks
-from ...api import fit_units
 from ...arrays import FloatArray
-from ...diagnostics.estimators import sibling
 from ...errors import InputError
-from ...fit import Fit
+from ...record import Record
 from . import names, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RIVALS = ("hom", "het-s", "naive")
-
 
 def flagged(
-    fit: Fit,
+    record: Record,
     *,
     alpha: float | None = None,
-    against: str | Sequence[str] | Mapping[str, Any] | None = None,
+    against: Mapping[str, Record],
     thresholds: Sequence[float] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The number of units whose estimate is at or below each threshold.
 
-    ``against`` names methods to fit to the same units, with the same ``by`` and ``given``. A dict
-    may instead label fits that you have made. ``thresholds`` is the range (low, high) to show.
+    ``against`` labels other fits of the same units. ``thresholds`` is the range to show.
     """
-    own = np.sort(fit._target(alpha))
+    own = np.sort(record.target(alpha))
     span = _span(thresholds)
-    others = _rivals(fit, against)
-    curves = [(fit.method, fit.method, own)]
-    curves += [(name, each.method, np.sort(each._target(alpha))) for name, each in others.items()]
+    if not all(each.units.ids.equals(record.units.ids) for each in against.values()):
+        raise InputError("A fit in against has other units, so its counts cannot be compared.")
+    curves = [(record.options.method, record.options.method, own)]
+    curves += [
+        (name, one.options.method, np.sort(one.target(alpha))) for name, one in against.items()
+    ]
     grid = np.linspace(*(span or _lower_tail([values for _, _, values in curves])), 400)
     ax = style.axes(ax)
     lines, seen = [], set()
@@ -53,32 +51,10 @@ def flagged(
     style.legend(ax, lines, [style.shorten(name) for name, _, _ in curves], loc="upper left")
     style.label(
         ax,
-        x=f"Threshold for the {names.target(fit, alpha)}",
-        y=f"Count of {names.unit(fit)} flagged, of {len(own):,}",
+        x=f"Threshold for the {names.target(record, alpha)}",
+        y=f"Count of {names.unit(record)} flagged, of {len(own):,}",
     )
     return ax
-
-
-def _rivals(fit: Fit, against: Any) -> dict[str, Fit]:
-    if against is None:
-        against = [name for name in _RIVALS if name != fit.method]
-    if isinstance(against, str | Fit):
-        against = [against]
-    if not isinstance(against, Mapping):
-        against = {getattr(each, "method", each): each for each in against}
-    return {name: _rival(fit, each) for name, each in against.items()}
-
-
-def _rival(fit: Fit, rival: Any) -> Fit:
-    if not isinstance(rival, Fit):
-        if len(fit._units.ids) == 1:
-            raise InputError(
-                "Rivals cannot be fitted to one unit. Pass against=[] to draw this fit alone."
-            )
-        return fit_units(fit._units, sibling(fit._options, rival))
-    if not rival._units.ids.equals(fit._units.ids):
-        raise InputError("A fit in against has other units, so its counts cannot be compared.")
-    return rival
 
 
 def _span(thresholds: Any) -> tuple[float, float] | None:

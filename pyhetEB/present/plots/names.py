@@ -1,40 +1,37 @@
 """What the plots call things, in the user's own column names."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...arrays import Selection
+from ...record import Record
 from .style import MU, SIGMA, shorten
 
-if TYPE_CHECKING:
-    from ...fit import Fit
 
-
-def outcome(fit: "Fit") -> str:
+def outcome(record: Record) -> str:
     """The outcome's name."""
-    return shorten(fit._units.outcome, 28)
+    return shorten(record.units.outcome, 28)
 
 
-def unit(fit: "Fit") -> str:
+def unit(record: Record) -> str:
     """The name of the unit's column."""
-    return shorten(fit._units.unit, 28)
+    return shorten(record.units.unit, 28)
 
 
-def mean(fit: "Fit") -> str:
+def mean(record: Record) -> str:
     """Such as "mean of score, mu"."""
-    return f"mean of {outcome(fit)}, {MU}"
+    return f"mean of {outcome(record)}, {MU}"
 
 
-def spread(fit: "Fit") -> str:
+def spread(record: Record) -> str:
     """Such as "SD of score, sigma"."""
-    return f"SD of {outcome(fit)}, {SIGMA}"
+    return f"SD of {outcome(record)}, {SIGMA}"
 
 
-def target(fit: "Fit", alpha: float | None) -> str:
+def target(record: Record, alpha: float | None) -> str:
     """The mean, or such as "10% quantile of score"."""
-    return mean(fit) if alpha is None else f"{100 * alpha:g}% quantile of {outcome(fit)}"
+    return mean(record) if alpha is None else f"{100 * alpha:g}% quantile of {outcome(record)}"
 
 
 def capital(phrase: str) -> str:
@@ -42,14 +39,14 @@ def capital(phrase: str) -> str:
     return phrase[:1].upper() + phrase[1:]
 
 
-def groups(fit: "Fit") -> dict[Hashable, Selection]:
+def groups(record: Record) -> dict[Hashable, Selection]:
     """The units under each prior of a fit with ``by``. Empty for any other fit."""
-    if fit._options.by is None:
+    if record.options.by is None:
         return {}
-    parts = fit._rule.parts(fit._units.stats, fit._units.columns)
+    parts = record.parts
     return {
-        key: np.arange(len(fit._units))[part.index]
-        for key, prior in fit.priors.items()
+        key: np.arange(len(record.units))[part.index]
+        for key, prior in record.priors.items()
         for part in parts
         if part.prior is prior
     }

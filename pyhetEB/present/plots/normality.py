@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import checks
+from ...diagnostics.normality import Normality
 from ...errors import InputError
 from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...diagnostics.normality import NormalityTest
 
 _EXPECTED = "If rows are normal"
 _TAIL = 0.001
 
 
-def plot_normality(test: "NormalityTest", kind: str | None, ax: Any) -> Any:
+def plot_normality(test: Normality, kind: str | None, ax: Any) -> Any:
     """Draw one kind and return its axes, or both and return an array of the two."""
     kinds = {"density": _density, "qq": _quantiles}
     if kind is not None:
@@ -28,7 +28,7 @@ def plot_normality(test: "NormalityTest", kind: str | None, ax: Any) -> Any:
     return np.array([_density(test, style.axes(pair[0])), _quantiles(test, style.axes(pair[1]))])
 
 
-def _density(test: "NormalityTest", ax: "Axes") -> "Axes":
+def _density(test: Normality, ax: "Axes") -> "Axes":
     reach = min(float(test._mixture.quantile(np.array(1 - _TAIL))), 6.0)
     bins = int(np.clip(2 * test.nobs ** (1 / 3), 7, 80))
     counts, edges = np.histogram(test.residuals, bins, (-reach, reach))
@@ -43,7 +43,7 @@ def _density(test: "NormalityTest", ax: "Axes") -> "Axes":
     return ax
 
 
-def _quantiles(test: "NormalityTest", ax: "Axes") -> "Axes":
+def _quantiles(test: Normality, ax: "Axes") -> "Axes":
     tail = max(_TAIL, 0.5 / test.nobs)
     edge = np.log(tail / (1 - tail))
     levels = 1 / (1 + np.exp(np.linspace(-edge, edge, 121)))  # denser in the tails

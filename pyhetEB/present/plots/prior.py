@@ -6,56 +6,57 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import InputError
-from ...methods import METHODS
 from ...mixture.core.prior import Prior
 from ...mixture.smooth import SmoothPrior
+from ...record import Record
 from . import density, names, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...fit import Fit
 
 _AREA = 2500  # of all of one prior's bubbles together, in square points
 _WIDE = 30  # sigma goes on a log scale if most units' estimates span this factor
 
 
-def prior(fit: "Fit", *, group: Any = None, ax: "Axes | None" = None) -> "Axes":
+def prior(record: Record, *, group: Any = None, ax: "Axes | None" = None) -> "Axes":
     """The prior, or with ``by`` the prior of each group. ``group`` picks one, or a list."""
-    priors = _chosen(fit, group)
+    priors = _chosen(record, group)
     ax = style.axes(ax)
-    if not METHODS[fit.method].joint:
+    if not record.method.joint:
         draw, key, y = _stems, None, "Prior mass"
     elif all(isinstance(each, SmoothPrior) for each in priors.values()):
         shares = ", ".join(f"{share:.0%}" for share in _rings(len(priors)))
-        draw, key, y = _contours, f"Rings hold {shares} of the prior", names.spread(fit)
+        draw, key, y = _contours, f"Rings hold {shares} of the prior", names.spread(record)
     else:
-        draw, key, y = _bubbles, "Area shows prior mass", names.spread(fit)
+        draw, key, y = _bubbles, "Area shows prior mass", names.spread(record)
     for each, colour in zip(priors.values(), style.PALETTE, strict=False):
         draw(ax, each, colour, len(priors))
     if key is not None:
-        typical = float(fit._estimates.sigma.mean())
+        typical = float(record.estimates.sigma.mean())
         style.keep_scale(ax, x=typical, y=typical)
-        low, high = np.quantile(fit._estimates.sigma, [0.01, 0.99])
+        low, high = np.quantile(record.estimates.sigma, [0.01, 0.99])
         if high > _WIDE * low:
             ax.set_yscale("log")
         ax.text(1, 1.01, key, transform=ax.transAxes, ha="right", va="bottom", fontsize="small")
-    if fit._options.by is not None:
-        _group_legend(ax, fit._options.by, list(priors))
-    x = names.capital(names.mean(fit))
-    if given := fit._options.given:
+    if record.options.by is not None:
+        _group_legend(ax, record.options.by, list(priors))
+    x = names.capital(names.mean(record))
+    if given := record.options.given:
         x += f"\n(at typical {style.shorten(', '.join(given))})"
     style.label(ax, x=x, y=y)
     return ax
 
 
-def _chosen(fit: "Fit", group: Any) -> dict[Hashable, Prior]:
-    priors = fit.priors
+def _chosen(record: Record, group: Any) -> dict[Hashable, Prior]:
+    priors = record.priors
     if not priors:
-        raise InputError(f"method={fit.method!r} has no prior to plot. Try plot('shrinkage').")
+        raise InputError(
+            f"method={record.options.method!r} has no prior to plot. Try plot('shrinkage')."
+        )
     listed = ", ".join(map(repr, list(priors)[:12])) + ", ..." * (len(priors) > 12)
     if group is not None:
-        if fit._options.by is None:
+        if record.options.by is None:
             raise InputError("group picks among the priors of a fit with by=. This fit has one.")
         keys = group if isinstance(group, list) else [group]
         if not keys or any(key not in priors for key in keys):

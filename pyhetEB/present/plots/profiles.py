@@ -7,16 +7,15 @@ from scipy.special import ndtri
 
 from ... import checks
 from ...errors import InputError
+from ...record import Record
 from . import names, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...fit import Fit
-
 
 def profiles(
-    fit: "Fit", *, share: float = 0.05, alpha: float | None = 0.1, ax: "Axes | None" = None
+    record: Record, *, share: float = 0.05, alpha: float | None = 0.1, ax: "Axes | None" = None
 ) -> "Axes":
     """Normal densities at the average (mu, sigma) of the ``share`` of units at each end.
 
@@ -24,7 +23,7 @@ def profiles(
     """
     if checks.fraction("share", share) > 0.5:
         raise InputError(f"share must be at most 0.5, or the two ends overlap; it is {share}.")
-    target = fit._target(alpha)
+    target = record.target(alpha)
     z = 0.0 if alpha is None else float(ndtri(alpha))
     count = max(1, int(share * len(target)))
     order = np.argsort(target, kind="stable")
@@ -35,7 +34,7 @@ def profiles(
     ax = style.axes(ax)
     steps = np.linspace(-3.5, 3.5, 281)
     for end, which, colour, dashes in ends:
-        mu, sd = fit._estimates.mu[which].mean(), fit._estimates.sigma[which].mean()
+        mu, sd = record.estimates.mu[which].mean(), record.estimates.sigma[which].mean()
         peak = 1 / (sd * np.sqrt(2 * np.pi))
         values = f"{style.MU} = {_rounded(mu, sd)}, {style.SIGMA} = {_rounded(sd, sd)}"
         name = f"{end} {count:,}: {values}".replace("-", "\N{MINUS SIGN}")
@@ -46,9 +45,9 @@ def profiles(
         ax.vlines(mu + z * sd, 0, height, color=colour, linewidth=1, linestyle=":")
         ax.plot(mu + z * sd, height, "o", color=colour, markersize=4)
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])  # room for the legend
-    title = f"{names.unit(fit)}, by {names.target(fit, alpha)} (dots)"
+    title = f"{names.unit(record)}, by {names.target(record, alpha)} (dots)"
     style.legend(ax, title=title, loc="upper left", alignment="left")
-    style.label(ax, x=names.outcome(fit), y="Density")
+    style.label(ax, x=names.outcome(record), y="Density")
     return ax
 
 

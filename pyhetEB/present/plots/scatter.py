@@ -7,59 +7,59 @@ import numpy as np
 from ... import checks
 from ...arrays import FloatArray
 from ...errors import InputError
+from ...record import Record
 from . import names, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...fit import Fit
 
 _MOST_POINTS = 20_000  # more would be one blot, and slow to draw
 _MOST_VECTOR_POINTS = 3_000  # more would bloat a PDF
 
 
-def shrinkage(fit: "Fit", *, of: str = "mu", ax: "Axes | None" = None) -> "Axes":
+def shrinkage(record: Record, *, of: str = "mu", ax: "Axes | None" = None) -> "Axes":
     """Each unit's estimate of "mu" or of "sigma", against its raw counterpart."""
-    stats, estimates = fit._units.stats, fit._estimates
+    stats, estimates = record.units.stats, record.estimates
     if checks.choice("of", of, ("mu", "sigma")) == "mu":
         raw, estimate, sizes = stats.mean, estimates.mu, stats.size
-        raw_name, name = "mean", names.mean(fit)
+        raw_name, name = "mean", names.mean(record)
     else:
         kept = stats.size > 1
         if not kept.any():
             raise InputError("Every unit has one row, so none has a raw SD. Plot of='mu' instead.")
         raw, estimate, sizes = np.sqrt(stats.var[kept]), estimates.sigma[kept], stats.size[kept]
-        raw_name, name = "SD", names.spread(fit)
+        raw_name, name = "SD", names.spread(record)
     ax = style.axes(ax)
     if len(raw) > _MOST_POINTS:
-        _counts(ax, fit, raw, estimate)
+        _counts(ax, record, raw, estimate)
     elif sizes.min() == sizes.max():
         ax.scatter(raw, estimate, color=style.BLUE, **_dots(len(raw)))
     else:
-        _by_size(ax, fit, raw, estimate, sizes)
+        _by_size(ax, record, raw, estimate, sizes)
     style.keep_scale(ax, x=0, y=np.ptp(raw))
     middle = float(np.median(estimate))
     line = ax.axline((middle, middle), slope=1, color=style.GREY, linewidth=1, linestyle="--")
     style.legend(ax, [line], ["No shrinkage"], loc="upper left")
     single = len(stats) - len(raw)
     left_out = f"\n(not shown: {single:,} with one row)" if single else ""
-    style.label(ax, x=f"Raw {raw_name} of {names.outcome(fit)}{left_out}", y=f"Estimated {name}")
+    style.label(ax, x=f"Raw {raw_name} of {names.outcome(record)}{left_out}", y=f"Estimated {name}")
     return ax
 
 
-def sigma(fit: "Fit", *, ax: "Axes | None" = None) -> "Axes":
+def sigma(record: Record, *, ax: "Axes | None" = None) -> "Axes":
     """The estimates of sigma against those of mu, with their least-squares line."""
-    mu, sd = fit._estimates.mu, fit._estimates.sigma
-    groups = names.groups(fit)
+    mu, sd = record.estimates.mu, record.estimates.sigma
+    groups = names.groups(record)
     ax = style.axes(ax)
     dots = _dots(len(mu))
     keyed: list[Any] = []
     if len(mu) > _MOST_POINTS:
-        _counts(ax, fit, mu, sd)
+        _counts(ax, record, mu, sd)
     elif 0 < len(groups) <= len(style.PALETTE):
         looks = zip(groups.items(), style.PALETTE, style.MARKERS, strict=False)
         for (key, which), colour, marker in looks:
-            name = f"{style.shorten(fit._options.by, 16)}: {style.shorten(key, 20)}"
+            name = f"{style.shorten(record.options.by, 16)}: {style.shorten(key, 20)}"
             keyed.append(ax.scatter(mu[which], sd[which], color=colour, marker=marker, **dots))
             keyed[-1].set_label(name)
     else:
@@ -75,7 +75,7 @@ def sigma(fit: "Fit", *, ax: "Axes | None" = None) -> "Axes":
     if keyed:
         style.legend(ax, keyed, loc="best", markerscale=1.5)
     style.keep_scale(ax, x=sd.mean(), y=sd.mean())
-    style.label(ax, x=f"Estimated {names.mean(fit)}", y=f"Estimated {names.spread(fit)}")
+    style.label(ax, x=f"Estimated {names.mean(record)}", y=f"Estimated {names.spread(record)}")
     return ax
 
 
@@ -89,7 +89,7 @@ def _dots(count: int) -> dict[str, Any]:
     }
 
 
-def _by_size(ax: "Axes", fit: "Fit", x: FloatArray, y: FloatArray, sizes: FloatArray) -> None:
+def _by_size(ax: "Axes", record: Record, x: FloatArray, y: FloatArray, sizes: FloatArray) -> None:
     from matplotlib.ticker import MaxNLocator
 
     # A few huge units must not leave all the others one colour.
@@ -99,18 +99,18 @@ def _by_size(ax: "Axes", fit: "Fit", x: FloatArray, y: FloatArray, sizes: FloatA
     _colour_bar(
         ax,
         ax.scatter(x, y, c=sizes, **scale, **_dots(len(x))),
-        f"Rows per {names.unit(fit)}",
+        f"Rows per {names.unit(record)}",
         ticks=None if wide else MaxNLocator(6, integer=True),
         extend="max" if top < sizes.max() else "neither",
     )
 
 
-def _counts(ax: "Axes", fit: "Fit", x: FloatArray, y: FloatArray) -> None:
+def _counts(ax: "Axes", record: Record, x: FloatArray, y: FloatArray) -> None:
     """Count the units in small cells. A cell of one unit still shows."""
     cells = ax.hexbin(
         x, y, gridsize=70, mincnt=1, bins="log", cmap=_shades(), linewidths=0.1, rasterized=True
     )
-    _colour_bar(ax, cells, f"Count of {names.unit(fit)}")
+    _colour_bar(ax, cells, f"Count of {names.unit(record)}")
 
 
 def _shades() -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, require
+from ...methods import METHODS
 from ..text import printable
 
 if TYPE_CHECKING:
@@ -23,17 +24,6 @@ SIZE = (5.2, 3.7)
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a dollar sign or a backslash is only itself."""
 
-# Dashes tell the methods apart in print, where the colours may be lost.
-_METHODS = {
-    "npmle": (BLUE, "-"),
-    "smooth": (PURPLE, "-"),
-    "sieve": (SKY, (0, (6, 1))),
-    "kernel": (GREY, (0, (4, 1, 1, 1, 1, 1))),
-    "het-s": (ORANGE, "-."),
-    "hom": (VERMILION, "--"),
-    "naive": (GREEN, ":"),
-}
-
 
 def method_style(method: str) -> dict[str, Any]:
     """The ``color`` and ``linestyle`` of a method. Any other name, such as "oracle", is black.
@@ -43,8 +33,9 @@ def method_style(method: str) -> dict[str, Any]:
     >>> method_style("hom")
     {'color': '#D55E00', 'linestyle': '--'}
     """
-    colour, dashes = _METHODS.get(method, (BLACK, "-"))
-    return {"color": colour, "linestyle": dashes}
+    if method not in METHODS:
+        return {"color": BLACK, "linestyle": "-"}
+    return {"color": METHODS[method].colour, "linestyle": METHODS[method].dashes}
 
 
 def pyplot() -> Any:

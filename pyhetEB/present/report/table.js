@@ -4,6 +4,7 @@
 
 const element = (id) => document.getElementById(id);
 const columns = JSON.parse(element("data").textContent);
+const noun = element("table").dataset.noun;
 const everyUnit = Array.from(columns[0].values.keys());
 const view = { order: everyUnit, matches: everyUnit, first: 0 };
 
@@ -14,6 +15,7 @@ const folded = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").t
 function cellText(column, unit) {
   const value = column.values[unit];
   if (column.labels) return column.labels[value];
+  if (value === null) return "";
   const digits = Math.abs(value).toFixed(column.digits);
   return value < 0 && Number(digits) > 0 ? `-${digits}` : digits;
 }
@@ -28,13 +30,14 @@ function draw() {
       const cell = row.insertCell();
       cell.textContent = cellText(column, unit);
       cell.classList.toggle("label", Boolean(column.labels));
+      cell.classList.toggle("minor", column.minor);
     }
   }
   const last = view.first + units.length;
   const found = view.matches.length;
   const among = found < everyUnit.length ? ` that match, among ${count(everyUnit.length)}` : "";
   element("status").textContent = found
-    ? `Units ${count(view.first + 1)} to ${count(last)} of ${count(found)}${among}`
+    ? `${noun[0].toUpperCase()}${noun.slice(1)} ${count(view.first + 1)} to ${count(last)} of ${count(found)}${among}`
     : "No unit matches";
   element("previous").disabled = view.first === 0;
   element("next").disabled = last === found;
@@ -67,7 +70,9 @@ function sortBy(column, heading) {
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  view.order = everyUnit.slice().sort((a, b) => sign * (column.values[a] - column.values[b]));
+  const { values } = column;
+  const blank = (unit) => values[unit] === null;
+  view.order = everyUnit.slice().sort((a, b) => blank(a) - blank(b) || sign * (values[a] - values[b]));
   search();
 }
 
@@ -80,6 +85,7 @@ for (const column of columns) {
   const heading = element("table").tHead.rows[0].appendChild(document.createElement("th"));
   heading.scope = "col";
   heading.classList.toggle("label", Boolean(column.labels));
+  heading.classList.toggle("minor", column.minor);
   const button = heading.appendChild(document.createElement("button"));
   button.textContent = column.name;
   button.addEventListener("click", () => sortBy(column, heading));

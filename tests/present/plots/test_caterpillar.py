@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import pyhetEB as eb
-from pyhetEB.present.plots.caterpillar import caterpillar
 
 
 def fitted(n, method="smooth"):
@@ -41,3 +40,7 @@ def test_thinning_and_doubtful_intervals_are_declared():
     ax = caterpillar(fitted(2500, "npmle"))
     assert "2,000 of 2,500 drawn" in ax.get_xlabel()
     assert "too narrow" in ax.get_title(loc="left")
+
+
+def caterpillar(fit, **options):
+    return fit.plot("caterpillar", **options)

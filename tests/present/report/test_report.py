@@ -13,17 +13,22 @@ import pytest
 
 import pyhetEB as eb
 from pyhetEB.present.report import figures, render_report
+from pyhetEB.present.report.page import svg
 
 
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of the time."""
-    monkeypatch.setattr(figures, "draw", lambda *_: [])
+    monkeypatch.setattr(figures, "drawings", lambda record, test: [])
 
 
 def table_of(page):
     data = re.search(r'type="application/json">(.*?)</script>', page, re.DOTALL)[1]
     return {column["name"]: column for column in json.loads(data)}
+
+
+def page_of(fit):
+    return render_report(fit._record)
 
 
 def simulated(units=150, size=8, method="npmle", **design):
@@ -49,31 +54,31 @@ def test_the_report_on_star_says_what_was_fitted_and_found(star, tmp_path):
 
 @pytest.mark.usefixtures("no_plots")
 def test_only_the_smooth_method_shows_ranges():
-    smooth, page = simulated(method="smooth"), render_report(simulated())
+    smooth, page = simulated(method="smooth"), page_of(simulated())
     assert "no reliable margin of error" in page and "Likely from" not in table_of(page)
-    lower = table_of(render_report(smooth))["Likely from"]["values"]
+    lower = table_of(page_of(smooth))["Likely from"]["values"]
     np.testing.assert_allclose(lower, smooth.interval(0.9)["lower"], atol=1e-4)
 
 
 @pytest.mark.usefixtures("no_plots")
 def test_the_checks_follow_the_data():
-    assert "Take care" not in render_report(simulated())
-    poor = render_report(simulated(units=90, size=4, errors="exponential"))
+    assert "Take care" not in page_of(simulated())
+    poor = page_of(simulated(units=90, size=4, errors="exponential"))
     assert poor.count("Take care") == 3 and "90 of 90 units have under 5 rows" in poor
-    assert "exaggerated by chance" in render_report(simulated(method="naive"))
+    assert "exaggerated by chance" in page_of(simulated(method="naive"))
 
 
 @pytest.mark.parametrize("method", ["hom", "kernel"])
 def test_a_fit_from_statistics_has_a_report_that_is_the_same_each_time(method):
     stats = eb.simulate(150, seed=0).stats
     fit = eb.hetEB_stats(stats["mean"], stats["var"], stats["n"], method=method)
-    page = render_report(fit)
+    page = page_of(fit)
     assert "This needs the individual rows" in page
-    assert page == render_report(fit)
+    assert page == page_of(fit)
 
 
 def test_markup_stays_text_in_the_page_and_its_plots(marked_up_fit, markup):
-    page = render_report(marked_up_fit)
+    page = page_of(marked_up_fit)
     assert "<b id" not in page and page.count("</script>") == 2
     assert f"<h1>Estimates of y{escape(markup)}" in page
     assert table_of(page)[f"u{markup}"]["labels"][0] == f"{markup}00"
@@ -92,14 +97,14 @@ def test_markup_stays_text_in_a_notebook(marked_up_fit, markup):
 def test_any_script_and_control_characters_make_valid_plots():
     name = "\u6210\u7ee9\x07"
     data = eb.simulate(50, seed=0).data.rename(columns={"y": name})
-    picture = figures.draw(eb.hetEB(f"`{name}` ~ 1 | unit", data, method="naive"), "")[0]
-    assert "\u6210\u7ee9\\x07" in "".join(ElementTree.fromstring(picture.svg).itertext())
+    picture = svg(eb.hetEB(f"`{name}` ~ 1 | unit", data, method="naive").plot)
+    assert "\u6210\u7ee9\\x07" in "".join(ElementTree.fromstring(picture).itertext())
 
 
 def test_without_matplotlib_the_rest_is_written(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.warns(eb.HetEBWarning, match="no plots.*'plot' extra"):
-        page = render_report(simulated(method="naive"))
+        page = page_of(simulated(method="naive"))
     assert "<img" not in page and len(table_of(page)["Rows"]["values"]) == 150
 
 

@@ -1,0 +1,90 @@
+"""Units and options in, a frozen record out."""
+
+import math
+from functools import partial
+
+import pandas as pd
+
+from .data import Units
+from .data.columns.ids import single_rows
+from .data.columns.values import show
+from .errors import ConvergenceWarning, InputError, warn
+from .methods import METHODS, load, rival_options
+from .methods.given.rule import fit_given
+from .methods.given.terms import check_covariates
+from .methods.groups import fit_groups
+from .methods.joint import PriorRule
+from .methods.misfit import warn_of_misfit
+from .methods.rule import Fitter, Rule
+from .mixture.core.prior import Solution
+from .mixture.core.settings import Settings, default_floor
+from .options import Options
+from .progress import Tick, no_tick, progress_bar
+from .record import Record, evidence
+from .units import UnitStats
+from .wording import option, spelt
+
+
+def fit_units(units: Units, options: Options) -> Record:
+    """Fit the chosen method to purged units, and warn of what the user should doubt."""
+    if options.prior is None:
+        _check_learnable(units, options)
+    stats = evidence(options, units)
+    with progress_bar(options.progress, f"Fitting {options.method}") as tick:
+        settings = settings_for(options, stats, tick)
+        rule = fit_rule(stats, units.columns, settings)
+    if not rule.converged:
+        reached = "" if math.isnan(rule.gap) else f" at a gap of {rule.gap:.2g}"
+        warn(
+            f"The {options.method} fit stopped{reached} without meeting "
+            f"{option('tol', options.tol)}, so its estimates are not certified. Look for extreme "
+            f"units, or raise {option('tol')} or {option('sigma_min')}.",
+            ConvergenceWarning,
+        )
+    estimates = rule.estimate(stats, units.columns)
+    if options.prior is not None:
+        warn_of_misfit(stats, estimates, rule.sigma_known)
+    return Record(units, options, rule, settings.sigma_min, stats, estimates)
+
+
+def fit_rival(record: Record, method: str) -> Record:
+    """Fit another method to the same units, with the same peers."""
+    if len(record.units) == 1:
+        none = spelt("against=[]", r="against = character()")
+        raise InputError(
+            f"Rivals cannot be fitted to one unit. Pass {none} to draw this fit alone."
+        )
+    return fit_units(record.units, rival_options(record.options, method))
+
+
+def settings_for(options: Options, stats: UnitStats, tick: Tick = no_tick) -> Settings:
+    """What the fit of these units is told. The floor is NaN where no joint prior is fitted."""
+    floor = math.nan
+    if METHODS[options.method].joint and options.prior is None:
+        floor = options.sigma_min or default_floor(stats)
+    return Settings(**{**vars(options), "sigma_min": floor}, tick=tick)
+
+
+def fit_rule(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
+    """Fit a method, to each group if ``by`` is given. A supplied prior is used as it is."""
+    if settings.prior is not None:
+        return PriorRule(Solution(settings.prior, notes=("The prior was supplied, not fitted.",)))
+    method = METHODS[settings.method]
+    check_covariates(settings.given, stats, columns)
+    fit: Fitter = load(method.fitter)
+    if settings.given and not method.conditional:
+        fit = partial(fit_given, fit, method.joint)
+    if settings.by is not None:
+        fit = partial(fit_groups, fit, settings.by, method.least_size)
+    return fit(stats, columns, settings)
+
+
+def _check_learnable(units: Units, options: Options) -> None:
+    """Refuse units from which no prior can be learnt."""
+    if len(units.stats) == 1 and METHODS[options.method].pools:
+        raise InputError(
+            f"There is only one unit ({show(units.ids[0])}), and a prior is learnt from many. "
+            f"Check the unit's column, or supply a prior with {option('prior')}."
+        )
+    if units.formula and options.sigma_min is None and units.stats.size.max() == 1:
+        raise single_rows(units.ids)

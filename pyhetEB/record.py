@@ -1,0 +1,157 @@
+"""The frozen record of a fit. All that shows, saves or checks a fit reads this and nothing else."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from . import checks
+from .arrays import FloatArray
+from .data import Units
+from .errors import InputError
+from .methods import METHODS, Method, load
+from .methods.rule import Rule
+from .mixture.core.prior import Prior
+from .options import Options
+from .posterior import decisions
+from .posterior.bayes import Estimates, Part
+from .units import UnitStats
+from .wording import option
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What was fitted, to what, and what came out.
+
+    Wherever a method takes ``alpha``, None targets the unit's mean, and a number targets that
+    quantile of its rows.
+
+    Attributes
+    ----------
+    sigma_min
+        The floor on sigma, or NaN where no joint prior was fitted.
+    stats
+        The units as the rule sees them.
+    """
+
+    units: Units
+    options: Options
+    rule: Rule
+    sigma_min: float
+    stats: UnitStats
+    estimates: Estimates
+
+    @classmethod
+    def of(cls, units: Units, options: Options, rule: Rule, sigma_min: float) -> "Record":
+        """Apply a fitted rule to the units that it was fitted to."""
+        stats = evidence(options, units)
+        return cls(units, options, rule, sigma_min, stats, rule.estimate(stats, units.columns))
+
+    @property
+    def method(self) -> Method:
+        """What the method says of itself."""
+        return METHODS[self.options.method]
+
+    @property
+    def priors(self) -> dict[Hashable, Prior]:
+        """The priors by group. A single prior has the key None."""
+        return self.rule.priors
+
+    @property
+    def learnt(self) -> bool:
+        """Whether the units were shrunk towards something learnt from these data."""
+        return self.method.pools and self.options.prior is None
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log density of the purged rows, or NaN for a method with no prior."""
+        constant = self.units.sum_log_weights - self.units.stats.size.sum() * np.log(2 * np.pi)
+        return float(self.estimates.log_density.sum() + constant / 2)
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The units' posteriors, or an empty list if the method has none."""
+        return self.rule.parts(self.stats, self.units.columns)
+
+    @cached_property
+    def discrete(self) -> bool:
+        """Whether some posterior lies on a few atoms, which makes it overconfident."""
+        return any(part.discrete for part in self.parts)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each unit: its statistics and its estimates."""
+        return estimates_table(self.units, self.estimates)
+
+    def identifiers(self) -> pd.DataFrame:
+        """A row for each unit: its ids, then any columns in ``by`` and ``given``."""
+        units = self.units
+        names = [units.unit if name is None else name for name in units.ids.names]
+        ids = units.ids.set_names(range(len(names))).to_frame(index=False).set_axis(names, axis=1)
+        more = units.columns.drop(columns=names, errors="ignore").reset_index(drop=True)
+        return pd.concat([ids, more], axis=1)
+
+    def target(self, alpha: float | None) -> FloatArray:
+        """Each unit's estimate of the target."""
+        if alpha is None:
+            return self.estimates.mu
+        alpha = checks.fraction("alpha", alpha)
+        return self.rule.quantile(self.stats, self.units.columns, self.estimates, alpha)
+
+    def posterior(self, alpha: float | None) -> tuple[list[Part], float | None]:
+        """The posteriors and the target's normal score, as the decisions take them."""
+        z = None if alpha is None else float(ndtri(checks.fraction("alpha", alpha)))
+        named, remedy = option("method", self.options.method), option("method", "smooth")
+        if not self.parts:
+            raise InputError(f"{named} has no prior, and so no posterior. Use {remedy}.")
+        if z and self.rule.sigma_known:
+            raise InputError(
+                f"{named} takes sigma as known, so it has no posterior for a quantile. Use "
+                f"{remedy}, or target the mean with {option('alpha', None)}."
+            )
+        return self.parts, z
+
+    def interval(self, level: float, alpha: float | None = None) -> tuple[FloatArray, FloatArray]:
+        """The lower and upper ends of equal-tailed posterior intervals."""
+        level = checks.fraction("level", level)
+        parts, z = self.posterior(alpha)
+        return decisions.interval(parts, level, z)
+
+
+def evidence(options: Options, units: Units) -> UnitStats:
+    """The units as the chosen method sees them."""
+    path = METHODS[options.method].evidence
+    stats: UnitStats = units.stats if path is None else load(path)(units)
+    return stats
+
+
+def predicted(options: Options, rule: Rule, units: Units) -> pd.DataFrame:
+    """The table of estimates of new units, under a fitted rule."""
+    return estimates_table(units, rule.predict(evidence(options, units), units.columns))
+
+
+def estimates_table(units: Units, estimates: Estimates) -> pd.DataFrame:
+    """The units' statistics beside their estimates."""
+    columns = {
+        "n": units.stats.size.astype(np.int64),
+        "mean": units.stats.mean,
+        "var": units.stats.var,
+        "mu": estimates.mu,
+        "sigma": estimates.sigma,
+        "sigma2": estimates.sigma2,
+        "mu_sd": estimates.mu_sd,
+    }
+    return pd.DataFrame(columns, index=units.ids.copy(), copy=True)
+
+
+def unique_names(table: pd.DataFrame, taken: Iterable[str], suffix: str) -> pd.DataFrame:
+    """Add a suffix to the name of each column that would otherwise repeat one, such as ``n``."""
+    used, names = set(taken), []
+    for name in map(str, table.columns):
+        while name in used:
+            name += suffix
+        used.add(name)
+        names.append(name)
+    return table.set_axis(names, axis=1)
