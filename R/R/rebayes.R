@@ -11,7 +11,8 @@
 #' * `WLVmix()`, `WTLVmix()`: means and variances taken as independent.
 #'
 #' `WGLVmix()` gives the numbers of REBayes 2.50, since later versions lose a factor from the
-#' likelihood. Missing values are errors.
+#' likelihood. Missing values are errors. Where a few wild values leave an even grid too coarse for
+#' the rest, a warning gives a grid to use.
 #'
 #' @param x The observations, or for `GVmix()` the sample variances.
 #' @param t,s,m Each unit's mean, sample variance and number of rows.
@@ -27,8 +28,9 @@
 #'   log-likelihood at which the rounds stop.
 #' @param maxit The most rounds.
 #' @param rtol,verb The largest gap that counts as `"OPTIMAL"`, and above 0 to print each step.
-#' @param control MOSEK's parameters, which are not used and draw a warning.
-#' @param ... `rtol`, `verb` or `control`. Any other option is an error.
+#' @param control A list. Its `rtol` is used. MOSEK's own parameters are not, and draw a warning.
+#' @param ... `rtol`, `verb` or `control`. As in REBayes, `method`, `rel_tol`, `abs_tol` and
+#'   `max_iter` are ignored. Any other option is an error.
 #' @return A list with `logLik`, `status`, the certificate `gap`, and these fields:
 #'
 #' | function | grids | masses | posterior means |
@@ -38,8 +40,10 @@
 #' | `WLVmix()`, `WTLVmix()` | `u`, `v` | `fu`, `fv` | `du`, `dv` (`WTLVmix()`: also `dx`, `dy`) |
 #'
 #' Fits to rows also hold the sorted `id`. The likelihood matrix `A` of `GLmix()`, `GLVmix()` and
-#' `WGLVmix()` is large, so it is built each time that `fit$A` is asked for.
-#' @seealso [predict.hetEB_mixture()], [KWDual()]
+#' `WGLVmix()` is large, so it is built each time that `fit$A` or `with()` asks for it. `du` and
+#' `dv` are vectors that also take the subscripts of a one-column matrix, as in `fit$du[, 1]`.
+#' @seealso [count_mixtures], [other_mixtures], [KWsmooth()],
+#'   [predict.hetEB_mixture()], [KWDual()]
 #' @examplesIf has_pyhetEB()
 #' rows <- hetEB_simulate(200, seed = 1)$data
 #' fit <- WGLVmix(rows$y, rows$unit)
@@ -98,7 +102,7 @@ WTLVmix <- function(y, id, w = NULL, u = 300, v = 300, ...) {
 #' Mixture weights for your own likelihood matrix
 #'
 #' Maximises `sum(w * log(A %*% f))` over masses `f` that sum to 1, as REBayes's function of this
-#' name does, but without MOSEK.
+#' name does, but without MOSEK. `KWPrimal()` is the same.
 #'
 #' @param A The likelihood of each observation (rows) at each grid point (columns).
 #' @param d Ones, one for each column. Unequal values are not supported.
@@ -111,15 +115,63 @@ WTLVmix <- function(y, id, w = NULL, u = 300, v = 300, ...) {
 #' KWDual(A, rep(1, 3), rep(1 / 3, 3))$f
 #' @export
 KWDual <- function(A, d, w, ...) {
-  A <- as.matrix(A)
-  fit_mixture("KWDual", list(d = d, w = w), list(A = array(as_numbers(A, "A"), dim(A)), ...))
+  fit_mixture("KWDual", list(d = d, w = w), list(A = number_matrix(A, "A"), ...))
 }
 
-# Our own class comes first, so that no method of REBayes is replaced, or takes over, if it loads.
+#' @rdname KWDual
+#' @export
+KWPrimal <- function(A, d, w, ...) {
+  fit_mixture("KWPrimal", list(d = d, w = w), list(A = number_matrix(A, "A"), ...))
+}
+
+number_matrix <- function(x, name) {
+  x <- as.matrix(x)
+  array(as_numbers(x, name), dim(x))
+}
+
 fit_mixture <- function(classes, data, options) {
   check_named(options)
   fields <- call_python("mixture", name = classes[1], data = mixture_data(data), options = options)
+  cat(fields$printed)
+  fields$printed <- NULL
+  as_mixture(fields, classes)
+}
+
+# Our own class comes first, so that no method of REBayes is replaced, or takes over, if it loads.
+as_mixture <- function(fields, classes) {
   structure(c(fields, format_version = format_version), class = c("hetEB_mixture", classes))
+}
+
+# What the methods must know of each kind of fit: the meaning of each grid, the fields of masses
+# (one for all the pairs of a joint prior), and what predict() reads: either the value that is
+# known for each observation, or the columns of newdata.
+mixture_kind <- function(fit) {
+  kind <- function(grids, masses = "y", ...) list(grids = grids, masses = masses, ...)
+  gaussian <- c(u = "mean", v = "variance")
+  switch(class(fit)[2],
+    KWDual = ,
+    KWPrimal = kind(NULL, "f"),
+    GLmix = ,
+    HLmix = kind(c(x = "mean"), known = "sigma"),
+    GVmix = ,
+    WGVmix = kind(c(x = "variance")),
+    GLVmix = kind(gaussian, "fuv", columns = c("t", "s", "m")),
+    WGLVmix = kind(gaussian, "fuv", columns = c("y", "id", "w")),
+    WLVmix = ,
+    WTLVmix = kind(gaussian, c("fu", "fv"), columns = c("y", "id", "w")),
+    Pmix = kind(c(x = "rate"), known = "exposure"),
+    Bmix = kind(c(x = "probability"), known = "k"),
+    B2mix = kind(c(u = "first probability", v = "second probability"), known = "k"),
+    BPmix = kind(c(v = "probability", u = "rate of trials")),
+    NPmix = kind(c(v = "mean", u = "rate of rows")),
+    TLmix = kind(c(x = "location")),
+    Tncpmix = kind(c(x = "noncentrality")),
+    Gammamix = kind(c(x = "scale")),
+    Weibullmix = ,
+    Gompertzmix = kind(c(x = "log frailty")),
+    Umix = kind(c(x = "upper limit")),
+    abort("Update hetEB to read a fit from ", class(fit)[2], "().", class = "hetEB_version_error")
+  )
 }
 
 fit_row_mixture <- function(classes, y, id, w, options) {

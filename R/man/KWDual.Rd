@@ -2,9 +2,12 @@
 % Please edit documentation in R/rebayes.R
 \name{KWDual}
 \alias{KWDual}
+\alias{KWPrimal}
 \title{Mixture weights for your own likelihood matrix}
 \usage{
 KWDual(A, d, w, ...)
+
+KWPrimal(A, d, w, ...)
 }
 \arguments{
 \item{A}{The likelihood of each observation (rows) at each grid point (columns).}
@@ -13,7 +16,8 @@ KWDual(A, d, w, ...)
 
 \item{w}{A weight for each row.}
 
-\item{...}{\code{rtol}, \code{verb} or \code{control}. Any other option is an error.}
+\item{...}{\code{rtol}, \code{verb} or \code{control}. As in REBayes, \code{method}, \code{rel_tol}, \code{abs_tol} and
+\code{max_iter} are ignored. Any other option is an error.}
 }
 \value{
 A list with the masses \code{f}, the mixture density \code{g} at each row, \code{logLik}, \code{gap} and
@@ -21,7 +25,7 @@ A list with the masses \code{f}, the mixture density \code{g} at each row, \code
 }
 \description{
 Maximises \code{sum(w * log(A \%*\% f))} over masses \code{f} that sum to 1, as REBayes's function of this
-name does, but without MOSEK.
+name does, but without MOSEK. \code{KWPrimal()} is the same.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

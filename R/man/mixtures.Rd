@@ -44,7 +44,8 @@ WTLVmix(y, id, w = NULL, u = 300, v = 300, ...)
 
 \item{weights}{How much each observation counts.}
 
-\item{...}{\code{rtol}, \code{verb} or \code{control}. Any other option is an error.}
+\item{...}{\code{rtol}, \code{verb} or \code{control}. As in REBayes, \code{method}, \code{rel_tol}, \code{abs_tol} and
+\code{max_iter} are ignored. Any other option is an error.}
 
 \item{y, id, w}{Each row's outcome, unit and precision weight. The weights default to 1. Results
 come in the order of \code{levels(factor(id))}.}
@@ -56,7 +57,7 @@ log-likelihood at which the rounds stop.}
 
 \item{rtol, verb}{The largest gap that counts as \code{"OPTIMAL"}, and above 0 to print each step.}
 
-\item{control}{MOSEK's parameters, which are not used and draw a warning.}
+\item{control}{A list. Its \code{rtol} is used. MOSEK's own parameters are not, and draw a warning.}
 
 \item{t, s, m}{Each unit's mean, sample variance and number of rows.}
 
@@ -75,7 +76,8 @@ A list with \code{logLik}, \code{status}, the certificate \code{gap}, and these 
 
 
 Fits to rows also hold the sorted \code{id}. The likelihood matrix \code{A} of \code{GLmix()}, \code{GLVmix()} and
-\code{WGLVmix()} is large, so it is built each time that \code{fit$A} is asked for.
+\code{WGLVmix()} is large, so it is built each time that \code{fit$A} or \code{with()} asks for it. \code{du} and
+\code{dv} are vectors that also take the subscripts of a one-column matrix, as in \code{fit$du[, 1]}.
 }
 \description{
 These take the arguments of their namesakes in Koenker and Gu's package REBayes and return its
@@ -92,7 +94,8 @@ atoms are not held to a grid.
 }
 
 \code{WGLVmix()} gives the numbers of REBayes 2.50, since later versions lose a factor from the
-likelihood. Missing values are errors.
+likelihood. Missing values are errors. Where a few wild values leave an even grid too coarse for
+the rest, a warning gives a grid to use.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -103,5 +106,6 @@ plot(fit)
 \dontshow{\}) # examplesIf}
 }
 \seealso{
+\link{count_mixtures}, \link{other_mixtures}, \code{\link[=KWsmooth]{KWsmooth()}},
 \code{\link[=predict.hetEB_mixture]{predict.hetEB_mixture()}}, \code{\link[=KWDual]{KWDual()}}
 }

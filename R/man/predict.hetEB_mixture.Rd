@@ -4,28 +4,40 @@
 \alias{predict.hetEB_mixture}
 \alias{Lfdr}
 \alias{Lfdr.hetEB_mixture}
+\alias{Lfdr.default}
 \alias{plot.hetEB_mixture}
 \title{Use a fitted mixture}
 \usage{
-\method{predict}{hetEB_mixture}(object, newdata = NULL, Loss = 2, newsigma = NULL, ...)
+\method{predict}{hetEB_mixture}(
+  object,
+  newdata = NULL,
+  Loss = 2,
+  newsigma = NULL,
+  newexposure = NULL,
+  newk = NULL,
+  ...
+)
 
 Lfdr(G, ...)
 
 \method{Lfdr}{hetEB_mixture}(G, newdata = NULL, cnull = NULL, tail = "R", ...)
 
+\method{Lfdr}{default}(G, newdata = NULL, cnull = NULL, tail = "R", ...)
+
 \method{plot}{hetEB_mixture}(x, ...)
 }
 \arguments{
-\item{object, G, x}{A fit from one of the \link{mixtures}.}
+\item{object, G, x}{A fit from one of the \link{mixtures}, \link{count_mixtures} or \link{other_mixtures}.}
 
-\item{newdata}{For \code{GLmix()}, observations, or a data frame of \code{x} and \code{sigma}. For \code{GLVmix()}, a
-data frame of \code{t}, \code{s} and \code{m}. For a fit to rows, one of \code{y}, \code{id} and perhaps \code{w}. By
-default, the data that were fitted.}
+\item{newdata}{Observations, or a data frame of \code{x} with \code{sigma}, \code{exposure} or \code{k}. For
+\code{B2mix()}, a matrix of two columns. For \code{GLVmix()}, a data frame of \code{t}, \code{s} and \code{m}. For a fit
+to rows, one of \code{y}, \code{id} and perhaps \code{w}. By default, the data that were fitted.}
 
 \item{Loss}{2 for the mean, 1 for the median, 0 for the mode, or a number between 0 and 1 for
-that quantile.}
+that quantile. For \code{Pmix()}, as in REBayes, 1 is the harmonic mean.}
 
-\item{newsigma}{For \code{GLmix()}, the standard deviations of the new observations.}
+\item{newsigma, newexposure, newk}{The standard deviations, exposures or trials of the new
+observations. Whichever the fit needs may also be given fourth, without its name.}
 
 \item{...}{Graphical parameters, for \code{plot()}.}
 
@@ -37,9 +49,11 @@ that quantile.}
 A number for each unit. \code{plot()} draws the masses, and returns \code{x} invisibly.
 }
 \description{
-\code{predict()} gives a posterior summary of each unit's mean, and \code{Lfdr()} the posterior probability
-that the mean lies in a tail. Both need a fit whose prior has a mean. Medians and quantiles are
-the smallest grid point whose cumulative mass reaches the level; REBayes 2.60 differs.
+\code{predict()} gives a posterior summary of each unit's mean, rate or probability, and \code{Lfdr()} the
+posterior probability that it lies in a tail. Both take fits from \code{Pmix()}, \code{Bmix()}, \code{B2mix()}
+(for the product of its probabilities), \code{HLmix()} and the Gaussian mixtures that have a mean.
+\code{Lfdr()} also takes Gaussian fits that REBayes made. Medians and quantiles are the smallest grid
+point whose cumulative mass reaches the level; REBayes 2.60 differs.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -16,6 +16,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "normality": fits.normality,
     "rival": fits.rival,
     "mixture": mixtures.fit,
+    "mixture_helper": mixtures.helper,
     "mixture_predict": mixtures.predict,
     "mixture_lfdr": mixtures.lfdr,
     "mixture_likelihoods": mixtures.likelihoods,

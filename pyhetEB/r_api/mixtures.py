@@ -1,6 +1,8 @@
 """The functions that mirror REBayes, and Tweedie's formulas."""
 
 from collections.abc import Callable
+from contextlib import redirect_stdout
+from io import StringIO
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,18 @@ from .wire import scalar, scalars
 
 
 def fit(name: Any, data: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Call the function `name`. An option of length one is a number, as a grid's size is."""
-    return dict(getattr(rebayes, scalar(name))(**data, **scalars(options)))
+    """Call the function `name`. An option of length one is a number, as a grid's size is.
+
+    What it prints goes back as ``printed``, for R to show where ``capture.output`` can see it.
+    """
+    with redirect_stdout(StringIO()) as output:
+        fields = dict(getattr(rebayes, scalar(name))(**dict(data), **scalars(options)))
+    return fields | ({"printed": output.getvalue()} if output.tell() else {})
+
+
+def helper(name: Any, fields: dict[str, Any], options: dict[str, Any]) -> Any:
+    """Call a function of a fitted prior, such as ``KWsmooth``."""
+    return getattr(rebayes, scalar(name))(fields, **scalars(options))
 
 
 def predict(name: Any, fields: dict[str, Any], newdata: Any, options: dict[str, Any]) -> Any:

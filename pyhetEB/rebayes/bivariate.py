@@ -10,7 +10,7 @@ from ..arrays import FloatArray
 from ..mixture.core.prior import Prior
 from ..posterior.bayes import posterior_moments
 from ..units import UnitStats
-from . import inputs, models
+from . import grids, inputs, models
 from .control import Control
 from .fits import IndependentFit, JointFit
 
@@ -130,7 +130,7 @@ def WTLVmix(
     """
     control = Control.of("WTLVmix", rtol, verb, options)
     panel = inputs.varying_panel(y, id, w)
-    means, variances = inputs.grids(panel.stats, u, v)
+    means, variances = grids.mean_and_variance(panel.stats, u, v)
     fv = control.solve(models.variance_kernel(panel.stats, variances))
     fu = control.solve(models.student_kernel(panel.stats, means))
     fields = _independent_fields(panel, means, fu.weight, variances, fv.weight)
@@ -174,7 +174,7 @@ def WLVmix(
     control = Control.of("WLVmix", rtol, verb, options)
     eps, maxit = checks.number("eps", eps), checks.whole("maxit", maxit)
     panel = inputs.varying_panel(y, id, w)
-    means, variances = inputs.grids(panel.stats, u, v)
+    means, variances = grids.mean_and_variance(panel.stats, u, v)
     kernel = models.variance_kernel(panel.stats, variances)
     solved, rounds = [], []
     while True:
@@ -194,7 +194,8 @@ def WLVmix(
 def _joint_fields(
     stats: UnitStats, constant: float, u: ArrayLike, v: ArrayLike, control: Control
 ) -> dict[str, Any]:
-    means, variances = inputs.grids(stats, u, v)
+    means, variances = grids.mean_and_variance(stats, u, v)
+    grids.check_size("u and v together", len(means) * len(variances), len(stats))
     solved = control.solve(models.joint_kernel(stats, means, variances))
     units = _unit_fields(stats, constant, models.joint_prior(means, variances, solved.weight))
     return {"u": means, "v": variances, "fuv": solved.weight, **units, **control.outcome(solved)}

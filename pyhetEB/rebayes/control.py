@@ -12,10 +12,13 @@ from ..arrays import FloatArray
 from ..errors import ConvergenceWarning, InputError, warn
 from ..mixture.core.grid import Kernel, Weights, solve_weights
 from ..progress import Tick, no_tick
+from ..wording import option, spelt
 
 # Posterior means settle far more slowly than the likelihood, and Newton's last steps are cheap.
 _OVERSHOOT = 1e-3
 _ROUNDING = 1e-13
+# Old scripts choose and tune a solver that REBayes has dropped. The optimum does not depend on it.
+_OTHER_SOLVERS = {"method", "rel_tol", "abs_tol", "max_iter"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Control:
     @classmethod
     def of(cls, caller: str, rtol: Any, verb: Any, options: Mapping[str, Any]) -> "Control":
         """Check the options, and name each one that cannot be honoured."""
-        if unknown := sorted(set(options) - {"control", "alpha"}):
+        if unknown := sorted(set(options) - {"control", "alpha"} - _OTHER_SOLVERS):
             raise InputError(
                 f"{caller} has no option {', '.join(map(repr, unknown))}. The solver's options "
                 "are rtol and verb."
@@ -39,13 +42,21 @@ class Control:
                 "alpha, which asks REBayes for a Renyi divergence, is not supported. Leave it out "
                 "to fit by maximum likelihood."
             )
-        if control := options.get("control"):
+        tolerance = checks.positive("rtol", rtol)
+        control = options.get("control") or {}
+        if not isinstance(control, Mapping):
+            raise InputError(f"control must be {spelt('a dict', r='a named list')}.")
+        if "rtol" in control:  # where ashr puts it
+            asked = checks.vector("control's rtol", control["rtol"]).min()
+            tolerance = min(tolerance, checks.positive("control's rtol", float(asked)))
+        if unused := [name for name in _leaves(control) if name != "rtol"]:
             warn(
-                f"control={control!r} was not used: it sets MOSEK's parameters, and {caller} does "
-                "not run MOSEK. Use rtol for the tolerance and OMP_NUM_THREADS for threads."
+                f"{option('control')} was not used for {', '.join(unused)}: it sets MOSEK's "
+                f"parameters, and {caller} does not run MOSEK. Use rtol for the tolerance and "
+                "OMP_NUM_THREADS for threads."
             )
         loud = verb if isinstance(verb, bool) else checks.whole("verb", verb, least=0) > 0
-        return cls(caller, checks.positive("rtol", rtol), loud)
+        return cls(caller, tolerance, loud)
 
     def solve(self, kernel: Kernel, share: FloatArray | None = None) -> Weights:
         """Find the masses. The units count equally unless ``share`` says otherwise."""
@@ -70,3 +81,12 @@ class Control:
     def _log(self) -> Tick:
         steps = count()
         return lambda status: print(f"{self.caller} step {next(steps)}: {status}")
+
+
+def _leaves(settings: Mapping[str, Any]) -> list[str]:
+    """The names of the settings, which MOSEK's lists nest by type."""
+    return [
+        leaf
+        for name, value in settings.items()
+        for leaf in (_leaves(value) if isinstance(value, Mapping) else [str(name)])
+    ]

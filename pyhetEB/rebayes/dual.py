@@ -1,4 +1,4 @@
-"""``KWDual``: the weight solver on a matrix that the user brings."""
+"""``KWDual`` and ``KWPrimal``: the weight solver on a matrix that the user brings."""
 
 from typing import Any
 
@@ -9,14 +9,15 @@ from scipy import sparse
 from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
 from ..mixture.core.grid import DenseKernel
+from ..wording import position
 from . import inputs
 from .control import Control
-from .fits import DualResult
+from .fits import Result
 
 
 def KWDual(
     A: Any, d: ArrayLike, w: ArrayLike, rtol: float = 1e-6, *, verb: int = 0, **options: Any
-) -> DualResult:
+) -> Result:
     """Maximise sum(w * log(A @ f)) over masses f that sum to 1.
 
     Parameters
@@ -34,11 +35,13 @@ def KWDual(
     verb
         Above 0, print the gap at each step.
     **options
-        MOSEK's ``control`` draws a warning, and any other option an error.
+        ``control`` may hold ``rtol``, and MOSEK's own parameters in it draw a warning. ``method``,
+        ``rel_tol``, ``abs_tol`` and ``max_iter``, which chose and tuned another solver, are ignored
+        as in REBayes. Any other option is an error.
 
     Returns
     -------
-    DualResult
+    Result
         ``f`` (masses), ``g`` (mixture density at each row), ``logLik``, ``gap`` and ``status``.
 
     Examples
@@ -46,7 +49,23 @@ def KWDual(
     >>> KWDual([[1, 0], [0, 1], [0, 1]], d=[1, 1], w=[0.5, 0.25, 0.25]).f.round(6)
     array([0.5, 0.5])
     """
-    control = Control.of("KWDual", rtol, verb, options)
+    return _solve(Control.of("KWDual", rtol, verb, options), A, d, w)
+
+
+def KWPrimal(
+    A: Any, d: ArrayLike, w: ArrayLike, rtol: float = 1e-6, *, verb: int = 0, **options: Any
+) -> Result:
+    """The same call and answer as :func:`KWDual`. In REBayes they differ in what MOSEK is given.
+
+    Examples
+    --------
+    >>> KWPrimal([[1, 0], [0, 1]], d=[1, 1], w=[0.25, 0.75]).f.round(6)
+    array([0.25, 0.75])
+    """
+    return _solve(Control.of("KWPrimal", rtol, verb, options), A, d, w)
+
+
+def _solve(control: Control, A: Any, d: ArrayLike, w: ArrayLike) -> Result:
     matrix, possible = _matrix(A)
     share = inputs.shares("w", w, len(matrix))
     width = inputs.above("d", d, matrix.shape[1], 0, "Pass ones.")
@@ -58,8 +77,8 @@ def KWDual(
     counted = share > 0
     if (empty := np.flatnonzero(counted & ~possible)).size:
         raise InputError(
-            f"{empty.size:,} row(s) of A are all zero, the first at position {empty[0]} (counting "
-            "from 0). Widen the grid. If they underflowed, subtract each row's largest "
+            f"{empty.size:,} row(s) of A are all zero, the first at {position(empty[0])}. "
+            "Widen the grid. If they underflowed, subtract each row's largest "
             "log-likelihood before exp, which leaves f as it is."
         )
     kernel = DenseKernel((matrix if counted.all() else matrix[counted]).T)
@@ -70,7 +89,7 @@ def KWDual(
         "g": width[0] * (matrix @ solved.weight),
         "logLik": len(matrix) * float(share[counted] @ log_g),
     }
-    return DualResult("KWDual", fields | control.outcome(solved))
+    return Result(control.caller, fields | control.outcome(solved))
 
 
 def _matrix(A: Any) -> tuple[FloatArray, BoolArray]:

@@ -1,4 +1,4 @@
-"""Read REBayes's arguments: grids, weights, and units given as statistics or as rows."""
+"""Read REBayes's arguments: counts, weights, and units given as statistics or as rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..arrays import FloatArray
+from ..arrays import BoolArray, FloatArray
 from ..data import unit_statistics
 from ..data.columns.ids import number_units
 from ..data.columns.values import as_labels, show
 from ..data.frames import common_index
-from ..errors import DataWarning, InputError, warn
+from ..errors import InputError
 from ..units import UnitStats
+from ..wording import literal, position, spelt
 
-EPS = 1e-4
-"""How far most default grids reach beyond the data."""
+_COUNT_ROUNDING = 1e-6  # a rate times its exposure may miss the count by this much
 
 
 def numbers(name: str, values: Any, length: int | None = None) -> FloatArray:
@@ -34,7 +34,8 @@ def numbers(name: str, values: Any, length: int | None = None) -> FloatArray:
 
 def paired(**given: Any) -> None:
     """Refuse Series that do not line up, since arguments are paired by position."""
-    common_index([(name, x.index) for name, x in given.items() if isinstance(x, pd.Series)])
+    indexed = {name: x for name, x in given.items() if isinstance(x, pd.Series | pd.DataFrame)}
+    common_index([(name, x.index) for name, x in indexed.items()])
 
 
 def one_each(name: str, values: Any, length: int) -> Any:
@@ -44,15 +45,74 @@ def one_each(name: str, values: Any, length: int) -> Any:
     return values
 
 
+def require(name: str, fine: BoolArray, rule: str, remedy: str) -> None:
+    """Refuse, by position, the values of ``name`` that break a rule."""
+    if (bad := np.flatnonzero(~fine)).size:
+        raise InputError(
+            f"{name} must be {rule}, but {bad.size:,} value(s) are not, the first at "
+            f"{position(bad[0])}. {remedy}"
+        )
+
+
 def above(name: str, values: Any, length: int | None, least: float, remedy: str) -> FloatArray:
     """Like ``numbers``, for values that must all exceed ``least``."""
     array = numbers(name, values, length)
-    if (bad := np.flatnonzero(array <= least)).size:
-        raise InputError(
-            f"{name} must be above {least:g}, but {bad.size:,} value(s) are not, the first at "
-            f"position {bad[0]} (counting from 0). {remedy}"
-        )
+    require(name, array > least, f"above {least:g}", remedy)
     return array
+
+
+def counts(name: str, values: Any, length: int | None = None) -> FloatArray:
+    """Like ``numbers``, for counts. One that was computed may be off by rounding."""
+    array = numbers(name, values, length)
+    whole = np.round(array)
+    fine = (whole >= 0) & (np.abs(array - whole) <= _COUNT_ROUNDING)
+    require(name, fine, "whole numbers of at least 0", "Pass counts, not rates or missing codes.")
+    return np.abs(whole)  # without a negative zero
+
+
+def exposures(name: str, values: Any, length: int) -> FloatArray:
+    """The exposures of Poisson counts."""
+    return above(name, values, length, 0, "Leave out the units that had no exposure.")
+
+
+def successes(x_name: str, x: Any, k_name: str, k: Any) -> tuple[FloatArray, FloatArray]:
+    """Binomial counts and their numbers of trials."""
+    paired(**{x_name: x, k_name: k})
+    hits = counts(x_name, x)
+    trials = counts(k_name, k, len(hits))
+    remedy = f"{x_name} counts the successes, and {k_name} all the trials."
+    require(x_name, hits <= trials, f"at most {k_name}", remedy)
+    return hits, trials
+
+
+def success_pairs(x_name: str, x: Any, k_name: str, k: Any) -> list[tuple[FloatArray, FloatArray]]:
+    """``successes`` for each column of two n x 2 matrices."""
+    if np.ndim(x) != 2 or np.shape(x)[1] != 2 or np.shape(k) != np.shape(x):
+        raise InputError(
+            f"{x_name} and {k_name} must each have two columns and a row for each unit, but their "
+            f"shapes are {np.shape(x)} and {np.shape(k)}."
+        )
+    paired(**{x_name: x, k_name: k})
+    return [
+        successes(f"the {which} column of {x_name}", hits, f"that of {k_name}", trials)
+        for which, hits, trials in zip(
+            ("first", "second"), np.asanyarray(x).T, np.asanyarray(k).T, strict=True
+        )
+    ]
+
+
+def margin(eps: Any) -> float:
+    """How far a grid is to reach beyond the data."""
+    if checks.number("eps", eps) < 0:
+        raise InputError(f"eps must not be negative, but is {eps!r}.")
+    return float(eps)
+
+
+def flag(name: str, value: Any) -> bool:
+    """A truth value."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be {literal(True)} or {literal(False)}, not {value!r}.")
+    return bool(value)
 
 
 def sigmas(sigma: Any, length: int) -> FloatArray:
@@ -67,38 +127,6 @@ def shares(name: str, weights: Any, length: int) -> FloatArray:
         raise InputError(f"{name} must not be negative, nor zero for every unit.")
     array /= array.max()
     return np.asarray(array / array.sum())
-
-
-def grid(name: str, asked: Any, statistic: FloatArray, eps: float = EPS) -> FloatArray:
-    """A vector is the grid itself. A number asks for that many points across the statistic."""
-    if np.ndim(asked) > 0:
-        return numbers(name, asked)
-    points = checks.whole(f"{name}, as a number of grid points,", np.asarray(asked).item(), least=2)
-    if 0 < np.ptp(statistic) < eps:
-        warn(
-            f"The grid for {name} runs {eps:g} beyond the data at each end, as in REBayes, but the "
-            f"data span only {np.ptp(statistic):.2g}. Most of its points are wasted, and the "
-            f"estimates may be poor. Rescale the data, or pass the grid as a vector in {name}.",
-            DataWarning,
-        )
-    return np.linspace(statistic.min() - eps, statistic.max() + eps, points)
-
-
-def variance_grid(name: str, asked: Any, s: FloatArray, eps: float = EPS) -> FloatArray:
-    """Like ``grid``, less the points that are not positive."""
-    points = grid(name, asked, s, eps)
-    kept = points[points > 0]
-    if not len(kept):
-        raise InputError(f"{name} is a grid of variances, so it needs a point above zero.")
-    if np.ndim(asked) > 0 and len(kept) < len(points):
-        lost = len(points) - len(kept)
-        warn(f"Dropped {lost:,} point(s) of {name}: a variance must be above zero.", DataWarning)
-    return kept
-
-
-def grids(stats: UnitStats, u: Any, v: Any) -> tuple[FloatArray, FloatArray]:
-    """The grids of means and of variances."""
-    return grid("u", u, stats.mean), variance_grid("v", v, stats.var)
 
 
 _NEEDS_SPREAD = (
@@ -139,8 +167,8 @@ def from_rows(y: Any, id: Any, w: Any) -> Panel:
     labels = as_labels(pd.Series(list(id) if isinstance(id, tuple) else id, name="id"))
     if (missing := np.flatnonzero(labels.codes < 0)).size:
         raise InputError(
-            f"id has {missing.size:,} missing value(s), the first at position {missing[0]} "
-            "(counting from 0). Remove those rows."
+            f"id has {missing.size:,} missing value(s), the first at {position(missing[0])}. "
+            "Remove those rows."
         )
     codes, ids = number_units([labels], ["id"])
     constant = 0.5 * float(np.log(weights).sum() - len(outcome) * np.log(2 * np.pi))
@@ -182,8 +210,9 @@ def columns(newdata: Any, *names: str) -> list[Any]:
     """The columns that ``newdata`` must have."""
     found = [column(newdata, name) for name in names]
     if absent := [name for name, values in zip(names, found, strict=True) if values is None]:
+        table = spelt("a table or a dict", r="a data frame or a list")
         raise InputError(
-            f"newdata must be a table or a dict with the columns {', '.join(names)}, but it lacks "
+            f"newdata must be {table} with the columns {', '.join(names)}, but it lacks "
             f"{', '.join(absent)}."
         )
     return found

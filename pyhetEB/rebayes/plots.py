@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError
-from ..mixture.core.prior import Prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,14 +35,17 @@ def masses(name: str, margins: Margins, ax: Any) -> Any:
     return panels[0] if len(panels) == 1 else panels
 
 
-def atoms(name: str, prior: Prior, ax: "Axes | None") -> "Axes":
-    """Draw a joint prior as discs."""
+def atoms(name: str, margins: Margins, joint: FloatArray, ax: "Axes | None") -> "Axes":
+    """Draw a joint prior as discs. ``joint`` has a column for each point of the first margin."""
     from ..present.plots import style
 
     panel = style.axes(ax)
-    area = 600 * prior.weight / prior.weight.max()
-    panel.scatter(prior.mu, prior.sigma2, s=area, color=style.BLUE, alpha=0.45, linewidths=0)
-    panel.plot(prior.mu, prior.sigma2, ".", color=style.BLACK, markersize=2)
+    (first, _), (second, _) = margins.values()
+    rows, columns = np.nonzero(joint)
+    x, y, area = first[columns], second[rows], 600 * joint[rows, columns] / joint.max()
+    panel.scatter(x, y, s=area, color=style.BLUE, alpha=0.45, linewidths=0)
+    panel.plot(x, y, ".", color=style.BLACK, markersize=2)
     panel.margins(0.1)
-    style.label(panel, "location", "variance", f"{name}: fitted prior (area shows mass)")
+    across, up = margins
+    style.label(panel, across, up, f"{name}: fitted prior (area shows mass)")
     return panel

@@ -1,18 +1,19 @@
-"""Mixtures over one parameter: ``GLmix``, ``GVmix`` and ``WGVmix``."""
+"""Gaussian mixtures over one parameter: ``GLmix``, ``GVmix`` and ``WGVmix``."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
 from ..arrays import FloatArray
-from ..errors import InputError, warn
+from ..errors import warn
 from ..posterior.bayes import posterior_moments
 from ..units import UnitStats
-from . import inputs, models
+from . import grids, inputs, models
+from .bins import Sample
 from .control import Control
-from .fits import LocationFit, VarianceFit
+from .fits import LocationFit, Result
+from .solving import density_fields
 
 _POINTS = 300
 _BIN_EPS = 1e-6
@@ -64,21 +65,18 @@ def GLmix(
     control = Control.of("GLmix", rtol, verb, options)
     inputs.paired(x=x, sigma=sigma, weights=weights)
     data = inputs.numbers("x", x)
-    count, grid = len(data), inputs.grid("v", v, data)
+    count = len(data)
     scale, share = inputs.sigmas(sigma, count), inputs.shares("weights", weights, count)
-    if not isinstance(hist, bool | np.bool_):
-        raise InputError(f"hist must be True or False, not {hist!r}.")
-    if hist:
-        data, scale, share = _histogram(data, scale, share, histm)
-    elif not np.array_equal(histm, _POINTS):
-        warn("histm was not used, because hist is False.")
+    grid = grids.grid("v", v, grids.Raw(data, scale))
+    sample = Sample(data, share, (scale,)).binned(hist, "histm", histm, scale, _BIN_EPS)
+    data, share, (scale,) = sample.x, sample.share, sample.known
     stats = models.known_sigma(data, scale)
     solved = control.solve(models.joint_kernel(stats, grid, models.UNIT_VARIANCE), share)
     found = posterior_moments(models.joint_prior(grid, models.UNIT_VARIANCE, solved.weight), stats)
     fields = {
         "x": grid,
         "y": solved.weight,
-        **_density(found.log_density + models.normal_constant(stats), count * share),
+        **density_fields(found.log_density + models.normal_constant(stats), count * share),
         "sigma": scale if np.size(sigma) > 1 else float(scale[0]),
         "dx": data,
         "dy": found.mu,
@@ -95,7 +93,7 @@ def GVmix(
     rtol: float = 1e-6,
     verb: int = 0,
     **options: Any,
-) -> VarianceFit:
+) -> Result:
     """Fit the prior of the variances from sample variances.
 
     Parameters
@@ -111,7 +109,7 @@ def GVmix(
 
     Returns
     -------
-    VarianceFit
+    Result
         ``x`` (grid), ``y`` (masses), ``g`` (mixture density at the data), ``logLik``, ``dy``
         (posterior mean variances), ``gap`` and ``status``.
 
@@ -124,9 +122,9 @@ def GVmix(
     inputs.paired(x=x, m=m, weights=weights)
     s = inputs.numbers("x", x)
     stats = inputs.from_statistics(np.zeros(len(s)), s, m, s_name="x")
-    grid = inputs.variance_grid("v", v, s, eps=1e-8)
+    grid = grids.positive_grid("v", v, grids.Raw.variances(stats), eps=1e-8)
     share = inputs.shares("weights", weights, len(s))
-    return VarianceFit("GVmix", _variance_fields(stats, grid, share, control))
+    return Result("GVmix", _variance_fields(stats, grid, share, control))
 
 
 def WGVmix(
@@ -140,7 +138,7 @@ def WGVmix(
     verb: int = 0,
     control: Any = None,
     **options: Any,
-) -> VarianceFit:
+) -> Result:
     """Fit the prior of the variances from rows.
 
     Parameters
@@ -156,7 +154,7 @@ def WGVmix(
 
     Returns
     -------
-    VarianceFit
+    Result
         The fields of :func:`GVmix` on the weighted sample variances, and the sorted ``id``.
 
     Examples
@@ -168,13 +166,12 @@ def WGVmix(
     panel = inputs.varying_panel(y, id, w)
     if v is not None and pv != _POINTS:
         warn("pv was not used, because v was given.")
-    if checks.number("eps", eps) < 0:
-        raise InputError(f"eps must not be negative, but is {eps!r}.")
-    name, asked = ("pv", pv) if v is None else ("v", v)
-    grid = inputs.variance_grid(name, asked, panel.stats.var, eps)
+    if v is None:
+        v = pv if np.ndim(pv) else grids.size("pv", pv)
+    grid = grids.positive_grid("v", v, grids.Raw.variances(panel.stats), inputs.margin(eps))
     share = inputs.shares("weights", None, len(panel.ids))
     fields = _variance_fields(panel.stats, grid, share, settings)
-    return VarianceFit("WGVmix", fields | {"id": panel.ids.to_numpy()})
+    return Result("WGVmix", fields | {"id": panel.ids.to_numpy()})
 
 
 def _variance_fields(
@@ -183,29 +180,5 @@ def _variance_fields(
     solved = control.solve(models.variance_kernel(stats, grid), share)
     prior = models.joint_prior(models.NO_LOCATION, grid, solved.weight)
     found = posterior_moments(prior, models.spread_only(stats))
-    density = _density(found.log_density + models.gamma_constant(stats), len(stats) * share)
+    density = density_fields(found.log_density + models.gamma_constant(stats), len(stats) * share)
     return {"x": grid, "y": solved.weight, **density, "dy": found.sigma2, **control.outcome(solved)}
-
-
-def _density(log_g: FloatArray, counts: FloatArray) -> dict[str, Any]:
-    return {"g": np.exp(log_g), "logLik": float(counts @ log_g)}
-
-
-def _histogram(
-    x: FloatArray, sigma: FloatArray, share: FloatArray, histm: ArrayLike
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The midpoint, sigma and share of each bin that is not empty, by sigma and then by place."""
-    order = np.argsort(sigma, kind="stable")
-    bins = []
-    for group in np.split(order, np.flatnonzero(np.diff(sigma[order])) + 1):
-        edges = np.unique(inputs.grid("histm", histm, x[group], _BIN_EPS))
-        if len(edges) < 2 or x[group].min() < edges[0] or x[group].max() > edges[-1]:
-            raise InputError("histm must have two or more boundaries that enclose every x.")
-        place = np.minimum(np.searchsorted(edges, x[group], side="right"), len(edges) - 1)
-        used, member = np.unique(place, return_inverse=True)
-        middle = (edges[used - 1] + edges[used]) / 2
-        bins.append(
-            [middle, np.full(len(used), sigma[group[0]]), np.bincount(member, share[group])]
-        )
-    middles, sigmas, totals = np.concatenate(bins, axis=1)
-    return middles, sigmas, totals

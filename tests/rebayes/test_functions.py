@@ -213,8 +213,8 @@ def test_no_option_is_silently_ignored(function, arguments):
         function(*arguments, control={"iparam": {"num_threads": 1}})
     with pytest.raises(eb.InputError, match="alpha"):
         function(*arguments, alpha=0.5)
-    with pytest.raises(eb.InputError, match="no option 'method'"):
-        function(*arguments, method="pogs")
+    with pytest.raises(eb.InputError, match="no option 'tol'"):
+        function(*arguments, tol=1e-8)
     with pytest.raises(eb.InputError, match="rtol"):
         function(*arguments, rtol=0)
 

@@ -67,7 +67,8 @@ def test_real_panel_with_skewed_variances(panel, outcome, name):
     units = rows.groupby("firm")[outcome].agg(t="mean", s="var", m="size")
     assert units.s.max() > 1e4 * units.s.min()
     arguments = (units.t, units.s, units.m) if name == "GLVmix" else (rows[outcome], rows.firm)
-    fit = getattr(eb, name)(*arguments)
+    with pytest.warns(eb.DataWarning, match="The even grid"):
+        fit = getattr(eb, name)(*arguments)
     np.testing.assert_allclose(fit.du, stored["du"], rtol=0, atol=1e-4)
     np.testing.assert_allclose(fit.dv, stored["dv"], rtol=0, atol=1e-4)
     assert np.ravel(fit.logLik)[-1] == pytest.approx(stored["logLik"], abs=1e-3)

@@ -21,12 +21,13 @@ from .threads import map_in_order, serial_blas
 LogBlock = Callable[[slice], FloatArray]
 """Return a new (k, b) array of log-likelihoods for a block of b units."""
 
-_MOST_ROUNDS = 500
-_STEPS_PER_ROUND = 3
+_MOST_ROUNDS = 500  # a backstop: fits take tens
+_STEPS_PER_ROUND = 3  # steps on the working set are cheap beside a visit to the whole grid
 _PATIENCE = 10  # rounds that improve neither gap nor likelihood before rounding is blamed
-_COVERED = 0.05
+_COVERED = 0.05  # of a unit's best likelihood; a normal unit is then within 2.5 standard errors
 _NEGLIGIBLE = 1e-150  # its square is not yet subnormal, which would slow every product
 _HELD_CELLS = 1 << 23  # 67 MB
+_MOST_BLOCK_CELLS = 1 << 21  # 17 MB, of which each thread holds a few
 
 
 class Kernel(Protocol):
@@ -81,7 +82,7 @@ class BlockKernel:
         self, log_at: Callable[[IntArray], LogBlock], size: int, units: int, held: int = _HELD_CELLS
     ) -> None:
         self._log_at, self._log_all = log_at, log_at(np.arange(size))
-        self._tasks = tasks(units, size)
+        self._tasks = _narrowed(tasks(units, size), max(_MOST_BLOCK_CELLS // size, 1))
         self._held_units = held // size
         self._held: dict[int, FloatArray] = {}
         self._best = np.empty(units, dtype=np.intp)
@@ -137,6 +138,18 @@ class BlockKernel:
             pass
 
 
+def _narrowed(work: list[list[slice]], width: int) -> list[list[slice]]:
+    """Cut blocks to at most ``width`` units, which on a very large grid is what bounds memory."""
+    return [
+        [
+            slice(start, min(start + width, block.stop))
+            for block in task
+            for start in range(block.start, block.stop, width)
+        ]
+        for task in work
+    ]
+
+
 class _Subset:
     """A kernel seen through some of its units."""
 
@@ -190,15 +203,15 @@ def _solve(kernel: Kernel, share: FloatArray, tol: float, tick: Tick) -> Weights
     share = np.maximum(share, 0.1 * min(tol, 1e-10) / len(share))
     atoms, weight = _cover(kernel, share)
     columns = kernel.rows(atoms)
-    least_gap, most_value, idle = np.inf, -np.inf, 0
+    least_gap, most_value, stalled = np.inf, -np.inf, 0
     for done in range(_MOST_ROUNDS + 1):
         density = weight @ columns
         gradient = kernel.dot(share / density)
         gap, value = max(float(gradient.max()) - 1, 0.0), float(share @ np.log(density))
         tick(f"gap {gap:.1e}")
-        idle = 0 if gap < 0.9 * least_gap or value > most_value + 1e-14 else idle + 1
+        stalled = 0 if gap < 0.9 * least_gap or value > most_value + 1e-14 else stalled + 1
         least_gap, most_value = min(gap, least_gap), max(value, most_value)
-        if gap <= tol or idle == _PATIENCE or done == _MOST_ROUNDS:
+        if gap <= tol or stalled == _PATIENCE or done == _MOST_ROUNDS:
             break
         new = _entering(gradient, atoms)
         atoms = np.concatenate([atoms, new])

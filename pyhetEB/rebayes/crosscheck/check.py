@@ -10,7 +10,7 @@ from ... import checks
 from ...data import Units, load_units
 from ...data.frames import is_dask
 from ...errors import InputError
-from .. import inputs
+from .. import grids, inputs
 from . import memory, session, sides
 from .result import CrossCheck
 from .verdict import judge
@@ -104,7 +104,7 @@ def _problem(units: Units, u: ArrayLike, v: ArrayLike) -> sides.Problem:
         "w": np.ones(len(kept)) if rows.weights is None else rows.weights[kept],
     }
     panel = inputs.varying_panel(**columns)
-    means, variances = inputs.grids(panel.stats, u, v)
+    means, variances = grids.mean_and_variance(panel.stats, u, v)
     if min(len(means), len(variances)) < 2:
         raise InputError("u and v need two points each, since R reads one number as a grid's size.")
     return sides.Problem(columns, panel, means, variances)
