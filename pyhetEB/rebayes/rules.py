@@ -9,8 +9,9 @@ import numpy as np
 from .. import checks
 from ..arrays import FloatArray
 from ..errors import InputError
+from ..mixture.core.bayes import bayes_rule
 from ..mixture.core.grid import LogBlock
-from ..mixture.core.likelihood import Expansion, Likelihood, bayes_rule, tasks
+from ..mixture.core.likelihood import Expansion, Likelihood, tasks
 from ..mixture.core.prior import Prior
 from ..mixture.core.threads import map_in_order
 from ..posterior.bayes import support
