@@ -1,5 +1,6 @@
 # Code the covariates by R's own rules, with the same columns for new rows as for the fitted ones.
 
+most_terms <- 5000
 most_columns <- 1000
 most_bytes <- 4e9
 

@@ -43,6 +43,7 @@ covariate_terms <- function(parts, columns) {
   if (is_call_to(parts$outcome, "+")) {
     abort("Fit one outcome at a time, or write their sum as I(", deparse_line(parts$outcome), ").")
   }
+  check_term_count(parts$covariates, length(columns))
   formula <- stats::as.formula(call("~", parts$outcome, parts$covariates), baseenv())
   empty <- as_table(stats::setNames(rep(list(logical()), length(columns)), columns), 0L)
   terms <- stats::terms(formula, data = empty)
@@ -55,6 +56,36 @@ covariate_terms <- function(parts, columns) {
   # The unit effects absorb the intercept, so factors always lose a reference level.
   attr(terms, "intercept") <- 1L
   terms
+}
+
+# terms() would take minutes over z1 * z2 * ... * z20, so products are counted before it runs.
+check_term_count <- function(covariates, dot) {
+  products <- Filter(function(term) is_call_to(term, c("*", "^", ":", "/")), split_sum(covariates))
+  counts <- vapply(products, count_terms, 0, dot)
+  if (sum(counts) > most_terms) {
+    abort(
+      "The formula's interactions expand to about ", counted(sum(counts)), " terms, and the limit ",
+      "is ", counted(most_terms), ". Write only those that you need, such as (a + b + c)^2 for all ",
+      "pairs."
+    )
+  }
+}
+
+# No fewer than the terms to which `expr` expands. `dot` is the number that '.' stands for.
+count_terms <- function(expr, dot) {
+  expr <- without_parentheses(expr)
+  if (!is_call_to(expr, c("+", "-", "*", "^", ":", "/"))) {
+    return(if (identical(expr, quote(.))) dot else 1)
+  }
+  operator <- as.character(expr[[1]])
+  operands <- if (operator %in% c("-", "^")) list(expr[[2]]) else split_on(expr, operator)
+  counts <- vapply(operands, count_terms, 0, dot)
+  switch(operator,
+    `*` = prod(counts + 1) - 1,
+    `:` = prod(counts),
+    `^` = sum(choose(counts, seq_len(min(counts, if (is.numeric(expr[[3]])) expr[[3]] else 1)))),
+    sum(counts)
+  )
 }
 
 unit_expressions <- function(expr) {
@@ -181,29 +212,4 @@ summands <- function(formula, role) {
     )
   }
   if (identical(exprs, list(1))) list() else if (role == "weights") exprs else unique(exprs)
-}
-
-split_sum <- function(expr) {
-  split_on(expr, "+")
-}
-
-split_on <- function(expr, operator) {
-  expr <- without_parentheses(expr)
-  if (!is_call_to(expr, operator)) {
-    return(list(expr))
-  }
-  do.call(c, lapply(as.list(expr)[-1], split_on, operator))
-}
-
-is_call_to <- function(expr, names) {
-  is.call(expr) && is.name(expr[[1]]) && as.character(expr[[1]]) %in% names
-}
-
-without_parentheses <- function(expr) {
-  if (is_call_to(expr, "(")) without_parentheses(expr[[2]]) else expr
-}
-
-# The spelling by which model.matrix() knows a variable.
-deparse_line <- function(expr) {
-  paste(deparse(expr, width.cutoff = 500L, backtick = !is.name(expr)), collapse = " ")
 }

@@ -80,8 +80,3 @@ other_groups <- function(groups, unit) {
     if (!all(within)) paste0(", absorb = ~ ", paste(groups[!within], collapse = " + "))
   )
 }
-
-# With the back-quotes that a formula needs.
-deparse_term <- function(expr) {
-  paste(deparse(expr, width.cutoff = 500L, backtick = TRUE), collapse = " ")
-}
