@@ -53,9 +53,21 @@ select_units <- function(fit, share, tail = "lower", fdr = NULL, alpha = NULL) {
 }
 
 target <- function(fit, alpha) {
+  if (is.null(alpha)) {
+    return(by_unit(check_version(fit)$state$estimates$mu, fit))
+  }
+  row_quantiles(fit, check_fraction(alpha, "alpha"))[[1]]
+}
+
+# A list with each level's quantiles. Only for normal rows do they follow from mu and sigma.
+row_quantiles <- function(fit, levels) {
   estimates <- check_version(fit)$state$estimates
-  z <- if (is.null(alpha)) 0 else stats::qnorm(check_fraction(alpha, "alpha"))
-  by_unit(estimates$mu + z * estimates$sigma, fit)
+  columns <- if (traits(fit)$normal) {
+    lapply(stats::qnorm(levels), function(z) estimates$mu + z * estimates$sigma)
+  } else {
+    call_python("targets", fit = fit_for_python(fit), alphas = levels)
+  }
+  lapply(columns, by_unit, fit)
 }
 
 #' Estimate a quantile of each unit's rows
@@ -78,7 +90,7 @@ quantile.hetEB <- function(x, probs = alpha, alpha = NULL, ...) {
   if (!length(probs) || (!missing(probs) && !is.null(alpha))) {
     abort("Give the level once, as in quantile(fit, 0.1).")
   }
-  columns <- lapply(lapply(probs, check_fraction, "probs"), target, fit = x)
+  columns <- row_quantiles(x, vapply(probs, check_fraction, 0, "probs"))
   names(columns) <- paste0(100 * probs, "%")
   if (length(probs) == 1) columns[[1]] else do.call(cbind, columns)
 }
@@ -107,16 +119,24 @@ confint.hetEB <- function(object, parm = NULL, level = 0.95, alpha = NULL, effec
   refuse_dots(...)
   named <- is.character(parm) && all(parm %in% names(coef(object)))
   effects <- effects %||% if (named) "coefficients" else "units"
-  tails <- (1 + c(-1, 1) * check_fraction(level, "level")) / 2
+  tails <- interval_tails(level)
   if (check_choice(effects, c("units", "coefficients"), "effects") == "units") {
     limits <- do.call(cbind, ask_fit(object, "interval", list(level = level, alpha = alpha)))
-    rownames(limits) <- unit_names(object$ids)
-  } else {
-    refuse_alpha(alpha)
-    limits <- coef(object) + outer(coefficient_table(object)[, "Std. Error"], stats::qnorm(tails))
-    rownames(limits) <- names(coef(object))
+    return(interval_table(limits, unit_names(object$ids), level, parm))
   }
-  colnames(limits) <- paste(format(100 * tails, trim = TRUE, digits = 4), "%")
+  refuse_alpha(alpha)
+  limits <- coef(object) + outer(coefficient_table(object)[, "Std. Error"], stats::qnorm(tails))
+  interval_table(limits, names(coef(object)), level, parm)
+}
+
+interval_tails <- function(level) {
+  (1 + c(-1, 1) * check_fraction(level, "level")) / 2
+}
+
+# Limits in the layout of confint().
+interval_table <- function(limits, names, level, parm) {
+  percents <- format(100 * interval_tails(level), trim = TRUE, digits = 4)
+  dimnames(limits) <- list(names, paste(percents, "%"))
   if (is.null(parm)) limits else chosen_rows(limits, parm)
 }
 

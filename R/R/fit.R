@@ -19,7 +19,8 @@ new_fit <- function(reply, call, ids, model, rows) {
       method = state$options$method,
       call = small_call(call),
       format_version = format_version,
-      ids = ids, model = model, rows = rows, summary = reply$summary, state = state
+      ids = ids, model = model, rows = rows, summary = reply$summary, traits = reply$traits,
+      state = state
     )
   )
   structure(fit, class = "hetEB")
@@ -77,10 +78,18 @@ check_version <- function(x, class = "hetEB", maker = "hetEB() or hetEB_stats()"
   invisible(x)
 }
 
-# The fit as Python takes it. Few questions need the rows, which are most of its size.
+# What the method says of itself: whether its prior is `joint` for mu and sigma, and whether it
+# takes the rows to be `normal`. The first release saved neither.
+traits <- function(fit) {
+  fit[["traits"]] %||%
+    list(joint = !is.na(fit$sigma_min) || fit$state$options$supplied_prior, normal = TRUE)
+}
+
+# The fit as Python takes it. If rows are normal, few questions need them, and they are most of its
+# size.
 fit_for_python <- function(fit, rows = FALSE) {
   state <- check_version(fit)$state
-  unneeded <- c("estimates", if (!rows) "rows")
+  unneeded <- c("estimates", if (!rows && traits(fit)$normal) "rows")
   c(state[setdiff(names(state), unneeded)], list(ids = ids_for_python(fit$ids)))
 }
 

@@ -25,8 +25,22 @@ point_look <- function(n) {
 # Area shows mass. The outline keeps an atom of tiny mass in sight.
 draw_bubbles <- function(x, y, mass, colour) {
   held <- mass > 0
-  size <- 0.15 + 9 * sqrt(mass[held])
+  size <- bubble_size(mass[held])
   graphics::points(x[held], y[held], pch = 21, cex = size, col = colour, bg = faint(colour))
+}
+
+bubble_size <- function(mass) {
+  0.15 + 9 * sqrt(mass)
+}
+
+draw_bubble_key <- function(largest) {
+  masses <- c(0.001, 0.01, 0.05, 0.2)
+  masses <- rev(utils::tail(masses[masses <= max(largest, 0.01)], 3))
+  draw_legend(
+    "topright", paste0(100 * masses, "%"),
+    pch = 21, pt.cex = bubble_size(masses), col = colours[8], title = "Prior mass",
+    x.intersp = 1.8, y.intersp = 1.6
+  )
 }
 
 draw_legend <- function(place, labels, ...) {

@@ -40,6 +40,7 @@
 #' @param na.action What to do with rows that lack a value. `na.omit` drops them. `na.exclude` drops
 #'   them too, but [fitted()], [residuals()] and [weights()] then have `NA` in their places.
 #'   `na.fail` refuses them.
+#' @param ... Any other option of the same function in pyhetEB, by name.
 #'
 #' @return A list of class `hetEB`, which is plain R data and can be kept with [saveRDS()]. Its
 #'   public fields are:
@@ -63,26 +64,31 @@
 #' @export
 hetEB <- function(formula, data = NULL, method = "npmle", weights = NULL, subset = NULL, by = NULL,
                   given = NULL, prior = NULL, sigma_min = NULL, tol = 1e-5, seed = 0, atoms = NULL,
-                  progress = NULL, na.action = getOption("na.action")) {
+                  progress = NULL, na.action = getOption("na.action"), ...) {
   arguments <- list(
     weights = substitute(weights), subset = substitute(subset),
     by = substitute(by), given = substitute(given)
   )
   read <- read_rows(formula, data, arguments, match.call(), parent.frame(), na.action)
-  options <- fit_options(read$model, method, prior, sigma_min, tol, seed, atoms, progress)
+  options <- fit_options(
+    read$model, ...,
+    method = method, prior = prior_atoms(prior), sigma_min = sigma_min, tol = tol, seed = seed,
+    atoms = atoms, progress = progress
+  )
   reply <- call_python("fit_rows", rows = read$for_python, options = options)
   fit <- new_fit(reply, match.call(), read$ids, saved_model(read), saved_rows(read, data))
   fit$na.action <- read$omitted
+  fit$labels <- read$labels
   fit
 }
 
-# Python checks the values.
-fit_options <- function(model, method, prior, sigma_min, tol, seed, atoms, progress) {
-  list(
-    method = method, by = model$by, given = model$given,
-    prior = prior_atoms(prior), sigma_min = sigma_min, tol = tol, seed = seed, atoms = atoms,
-    progress = progress
-  )
+# Python checks the names and the values, so an option that is new there needs no code here.
+fit_options <- function(.model, ...) {
+  options <- list(...)
+  if (!all(nzchar(names(options)))) {
+    abort("Unused argument: one with no name.")
+  }
+  c(options, .model[intersect(c("by", "given", "cluster", "absorb"), names(.model))])
 }
 
 prior_atoms <- function(prior) {

@@ -14,7 +14,8 @@
 #'   method shrinks at all.
 #' @inheritParams hetEB
 #' @return A list of class `hetEB_panel`, which is plain R data, with `print()`, `summary()`,
-#'   `coef()` and [predict()][predict.hetEB_panel()] methods. Its public fields are:
+#'   `coef()`, [predict()][predict.hetEB_panel()] and [other methods][hetEB_panel-methods]. Its
+#'   public fields are:
 #'
 #' * `rho`, `rho_se`, `rho_interval`: the estimate, its standard error and its 95% interval.
 #' * `coefficients`: rho and the covariates' coefficients.
@@ -27,7 +28,7 @@
 #' @export
 forecast_panel <- function(formula, data = NULL, time, rho = NULL, initial = NULL, method = "npmle",
                            subset = NULL, by = NULL, given = NULL, sigma_min = NULL, tol = 1e-5,
-                           seed = 0, progress = NULL, na.action = getOption("na.action")) {
+                           seed = 0, progress = NULL, na.action = getOption("na.action"), ...) {
   arguments <- list(
     time = if (!missing(time)) substitute(time), subset = substitute(subset),
     by = substitute(by), given = substitute(given)
@@ -40,10 +41,14 @@ forecast_panel <- function(formula, data = NULL, time, rho = NULL, initial = NUL
   if (length(with_role(read$model$variables, "offset"))) {
     abort("A panel cannot have an offset(). Make it a covariate, or subtract it from the outcome.")
   }
+  options <- fit_options(
+    read$model, ...,
+    method = method, sigma_min = sigma_min, tol = tol, seed = seed, progress = progress
+  )
   reply <- call_python(
     "panel",
     rows = read$for_python, time = times[[1]]$label, dynamics = list(rho = rho, initial = initial),
-    options = fit_options(read$model, method, NULL, sigma_min, tol, seed, NULL, progress)
+    options = options
   )
   new_panel(reply, match.call(), read, times[[1]])
 }
@@ -54,6 +59,7 @@ new_panel <- function(reply, call, read, time) {
   model <- list(by = options$by, given = options$given, lagged = TRUE)
   fit <- new_fit(reply$fit, call, ids_at(reply$fitted), model, NULL)
   reply$last$time <- time$value[match(reply$last$time, read$for_python$columns[[time$label]])]
+  fit$labels <- read$labels
   coefficients <- c(rho = reply$state$rho, coef(fit))
   structure(
     list(
@@ -61,11 +67,24 @@ new_panel <- function(reply, call, read, time) {
       coefficients = coefficients, fit = fit, last = unit_table(ids_at(reply$forecast), reply$last),
       call = fit$call, format_version = format_version,
       errors = replace(coefficients, !is.na(coefficients), reply$errors),
+      vcov = panel_covariance(coefficients, reply$covariance, fit),
       ids = ids_at(reply$forecast), model = saved_model(read), summary = reply$summary,
       state = reply$state
     ),
     class = "hetEB_panel"
   )
+}
+
+# A fixed rho has no variance, and the fit's own covariance then holds for the others.
+panel_covariance <- function(coefficients, joint, fit) {
+  terms <- names(coefficients)
+  vcov <- matrix(NA_real_, length(terms), length(terms), dimnames = list(terms, terms))
+  if (length(joint)) {
+    vcov[!is.na(coefficients), !is.na(coefficients)] <- joint
+  } else {
+    vcov[-1, -1] <- fit$vcov
+  }
+  vcov
 }
 
 # Numbers, or a factor of ISO 8601 text, from which Python works out the calendar.
@@ -144,30 +163,4 @@ generics::forecast
 #' @export
 forecast.hetEB_panel <- function(object, ...) {
   predict(object, ...)
-}
-
-# The defaults of these would return NULL with no error.
-#' @export
-fitted.hetEB_panel <- function(object, ...) {
-  abort("A panel has no fitted values or residuals. Use predict() for its forecasts.")
-}
-
-#' @export
-residuals.hetEB_panel <- fitted.hetEB_panel
-
-#' @export
-summary.hetEB_panel <- function(object, ...) {
-  coefficients <- coefficient_table(check_panel(object), object$errors)
-  new_summary(object$summary, panel_title(object), coefficients)
-}
-
-#' @export
-print.hetEB_panel <- function(x, digits = 4, ...) {
-  writeLines(c(panel_title(check_panel(x)), headline(x$fit), "", "Coefficients:"))
-  print(x$coefficients, digits = digits)
-  invisible(x)
-}
-
-panel_title <- function(panel) {
-  paste("Dynamic panel:", panel$fit$state$units$formula)
 }

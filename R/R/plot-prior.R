@@ -5,20 +5,26 @@ plot_prior <- function(fit, ..., group = NULL) {
   groups <- factor(drawn$group, unique(drawn$group))
   priors <- if (length(groups)) split(drawn, groups) else list(drawn)
   smooth <- !is.null(attr(fit[["prior"]] %||% fit$priors[[1]], "form"))
-  joint <- !fit$method %in% c("hom", "het-s")
+  joint <- traits(fit)$joint
   held <- if (smooth) do.call(rbind, lapply(priors, central_atoms)) else drawn
   scale <- mean(fit$state$estimates$sigma)
-  net <- if (length(fit$model$given)) paste0(" (net of ", toString(fit$model$given), ")")
+  net <- if (length(fit$model$given)) paste0(" (net of ", toString(words_for(fit, fit$model$given)), ")")
   look <- list(
     xlab = paste0("Prior ", target_name(fit), net),
     ylab = if (joint) paste("Prior", spread_name(fit)) else "Prior mass"
   )
   heights <- if (joint) limits(sqrt(held$sigma2), scale, 0.08) else c(0, max(held$weight))
-  open_plot(limits(held$mu, scale, 0.08), heights, look, list(...))
+  # Bubbles leave room on the right for their key.
+  widths <- limits(held$mu, scale, 0.08)
+  open_plot(widths + c(0, 0.2 * diff(widths) * (joint && !smooth)), heights, look, list(...))
   draw <- if (smooth) draw_rings else if (joint) draw_atoms else draw_stems
   Map(draw, priors, colours[seq_along(priors)])
+  if (joint && !smooth) {
+    draw_bubble_key(max(held$weight))
+  }
   if (!is.null(names(priors))) {
-    draw_legend("topright", names(priors), fill = colours, border = NA, title = fit$model$by)
+    by <- words_for(fit, fit$model$by)
+    draw_legend("topleft", names(priors), fill = colours, border = NA, title = by)
   }
   drawn
 }

@@ -13,11 +13,15 @@
 #'
 #' `alpha` picks the target, as in [decisions]. `highlight` holds ids, or is the result of
 #' [select_units()] or [flag_units()]. `against` names other methods to fit to the same units, or is
-#' a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`.
+#' a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`. Of more than 90 units the
+#' caterpillar draws the highlighted ones and an evenly spaced sample of the others.
 #'
 #' @param x A fit from [hetEB()] or [hetEB_stats()].
 #' @param kind One of the kinds in the table.
 #' @param ... The kind's options, and graphical parameters such as `main` and `xlim`.
+#' @param labels The words to show for columns, such as `c(tch = "teacher")`. By default, a column's
+#'   variable label, as haven sets it, or else its name.
+#' @param title A title.
 #' @return Invisibly, a data frame of what was drawn, from which you can make a plot of your own.
 #' @examplesIf has_pyhetEB()
 #' fit <- hetEB(y ~ 1 | unit, hetEB_simulate(300, seed = 1)$data)
@@ -25,21 +29,14 @@
 #' plot(fit, "prior", main = "The NPMLE")
 #' plot(fit, "flagged", alpha = 0.1)
 #' @export
-plot.hetEB <- function(x, kind = "shrinkage", ...) {
+plot.hetEB <- function(x, kind = "shrinkage", ..., labels = NULL, title = NULL) {
   kinds <- list(
     shrinkage = plot_shrinkage, prior = plot_prior, sigma = plot_sigma, profiles = plot_profiles,
     caterpillar = plot_caterpillar, flagged = plot_flagged
   )
-  invisible(kinds[[check_choice(kind, names(kinds), "kind")]](check_version(x), ...))
-}
-
-target_name <- function(fit, alpha = NULL) {
-  what <- if (is.null(alpha)) "mean" else paste0(100 * alpha, "% quantile")
-  paste(what, "of", fit$state$units$outcome)
-}
-
-spread_name <- function(fit) {
-  paste("SD of", fit$state$units$outcome)
+  draw <- kinds[[check_choice(kind, names(kinds), "kind")]]
+  fit <- with_labels(check_version(x), labels)
+  invisible(if (is.null(check_title(title))) draw(fit, ...) else draw(fit, ..., main = title))
 }
 
 plot_shrinkage <- function(fit, ..., of = "mu") {
@@ -88,7 +85,7 @@ plot_profiles <- function(fit, ..., share = 0.05, alpha = 0.1) {
   steps <- seq(-3.5, 3.5, length.out = 281)
   x <- outer(steps, drawn$sigma) + rep(drawn$mu, each = length(steps))
   y <- outer(stats::dnorm(steps), 1 / drawn$sigma)
-  look <- list(xlab = fit$state$units$outcome, ylab = "Density")
+  look <- list(xlab = outcome_name(fit), ylab = "Density")
   open_plot(range(x), c(0, 1.3 * max(y)), look, list(...))
   graphics::matlines(x, y, col = colours[2:1], lty = 2:1, lwd = 2)
   heights <- stats::dnorm(drawn$target, drawn$mu, drawn$sigma)
@@ -99,70 +96,4 @@ plot_profiles <- function(fit, ..., share = 0.05, alpha = 0.1) {
     title.adj = 0.1
   )
   drawn
-}
-
-plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL, highlight = NULL) {
-  bounds <- unname(confint(fit, level = level, alpha = alpha))
-  columns <- list(estimate = unname(target(fit, alpha)), lower = bounds[, 1], upper = bounds[, 2])
-  marks <- list(highlight = highlighted(fit, highlight))
-  drawn <- unit_table(fit$ids, c(columns, marks))[order(columns$estimate), ]
-  places <- seq_len(nrow(drawn))
-  look <- list(
-    xlab = paste0(fit$state$units$unit, ", in order, with ", 100 * level, "% intervals"),
-    ylab = paste("Estimated", target_name(fit, alpha)), xaxt = if (nrow(drawn) <= 40) "n" else "s"
-  )
-  open_plot(range(places), range(columns), look, list(...))
-  colour <- c(faint(colours[1]), colours[2])[1 + drawn$highlight]
-  graphics::segments(places, drawn$lower, y1 = drawn$upper, col = colour)
-  graphics::points(places, drawn$estimate, pch = 16, cex = point_look(nrow(drawn))$cex)
-  if (look$xaxt == "n") {
-    graphics::axis(1, places, rownames(drawn), las = 2, cex.axis = 0.7)
-  }
-  drawn
-}
-
-highlighted <- function(fit, highlight) {
-  units <- unit_names(fit$ids)
-  if (is.logical(highlight) && identical(names(highlight), units)) {
-    return(unname(highlight))
-  }
-  if (is.logical(highlight) || !all(as_text(highlight) %in% units)) {
-    abort("highlight must be ids of the fit's units, or a result such as that of select_units().")
-  }
-  units %in% as_text(highlight)
-}
-
-plot_flagged <- function(fit, ..., alpha = NULL, against = c("hom", "het-s", "naive")) {
-  if (is.character(against)) {
-    against <- stats::setNames(nm = setdiff(against, fit$method))
-  }
-  if (inherits(against, "hetEB") || (length(against) && is.null(names(against)))) {
-    abort("against must be names of methods, or a named list of fits.")
-  }
-  fits <- c(stats::setNames(list(fit), fit$method), lapply(against, rival_fit, fit))
-  targets <- lapply(fits, function(each) sort(target(each, alpha)))
-  low <- min(vapply(targets, stats::quantile, 0, 0.01))
-  span <- list(...)$xlim %||% limits(c(low, stats::quantile(targets[[1]], 0.2)), 0, 0.04)
-  thresholds <- seq(span[1], span[2], length.out = 400)
-  counts <- vapply(targets, findInterval, integer(400), x = thresholds)
-  look <- list(
-    xlab = paste("Threshold for the", target_name(fit, alpha)),
-    ylab = paste("Units flagged, of", counted(nrow(fit$ids)))
-  )
-  open_plot(span, c(0, max(counts)), look, list(...))
-  graphics::matlines(thresholds, counts, type = "s", col = colours, lty = seq_along(fits), lwd = 2)
-  draw_legend("topleft", names(fits), col = colours, lty = seq_along(fits), lwd = 2)
-  data.frame(threshold = thresholds, counts, check.names = FALSE)
-}
-
-# A fit to the same units, which may be good for nothing but its estimates.
-rival_fit <- function(rival, fit) {
-  if (is.character(rival)) {
-    fit$state$estimates <- call_python("rival", fit = fit_for_python(fit), method = rival)
-    return(fit)
-  }
-  if (!identical(unit_names(check_version(rival)$ids), unit_names(fit$ids))) {
-    abort("A fit in against has other units, so its counts cannot be compared.")
-  }
-  rival
 }

@@ -19,7 +19,7 @@
 #' @export
 predict.hetEB <- function(object, newdata = NULL, ...) {
   refuse_dots(...)
-  state <- check_version(object)$state
+  estimator <- check_version(object)$state[c("rule", "options", "regression")]
   if (is.null(newdata)) {
     return(as.data.frame(object))
   }
@@ -28,14 +28,11 @@ predict.hetEB <- function(object, newdata = NULL, ...) {
   }
   if (is.null(object$rows)) {
     read <- read_new_stats(object, newdata)
-    estimates <- call_python("predict_stats", rule = state$rule, stats = read$for_python)
+    estimates <- call_python("predict_stats", fit = estimator, stats = read$for_python)
     return(unit_table(read$ids, estimates))
   }
   read <- read_new_rows(object$model, newdata)
-  estimates <- call_python(
-    "predict_rows",
-    rule = state$rule, regression = state$regression, rows = read$for_python
-  )
+  estimates <- call_python("predict_rows", fit = estimator, rows = read$for_python)
   if (length(read$rows$dropped)) {
     caution("Rows of newdata were left out (", dropped_text(read$rows$dropped), ").")
   }

@@ -1,7 +1,7 @@
 # Python starts on first use, and is reached through one function.
 
 # Raised whenever the messages between this package and pyhetEB.r_api change.
-protocol <- 1L
+protocol <- 2L
 
 session <- new.env(parent = emptyenv())
 

@@ -19,9 +19,11 @@ read_rows <- function(formula, data, arguments, call, env, na.action) {
   subset$env <- envs$subset
   subset$inputs <- data_columns(data, subset$expr)
   rows <- subset_rows(all_rows(n), evaluate(subset, NULL, names(data)))
-  found <- complete_rows(lapply(variables, bind_inputs, data, n), rows, names(data))
+  variables <- lapply(variables, bind_inputs, data, n)
+  found <- complete_rows(variables, rows, names(data))
   check_missing_allowed(found$rows, kind)
   read <- encode_rows(model, lapply(found$variables, with_levels), found$rows)
+  read$labels <- variable_labels(variables)
   read$omitted <- omitted_rows(found$rows, kind, data)
   if (length(variables) < length(model$variables) && "size" %in% names(data)) {
     check_size_column(data[["size"]][found$rows$positions], read$for_python$codes)

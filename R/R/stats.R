@@ -20,14 +20,18 @@
 #' @export
 hetEB_stats <- function(mean, var, size, ids = NULL, method = "npmle", by = NULL, given = NULL,
                         prior = NULL, sigma_min = NULL, tol = 1e-5, seed = 0, atoms = NULL,
-                        progress = NULL) {
+                        progress = NULL, ...) {
   columns <- list(by = if (!identical(by, "size")) by, given = given_table(given))
   model <- list(
     by = if (identical(by, "size")) "size" else if (!is.null(by)) "by",
     given = if (identical(given, "size")) "size" else names(columns$given)
   )
   read <- read_stats(list(mean = mean, var = var, size = size), ids, columns$by, columns$given)
-  options <- fit_options(model, method, prior, sigma_min, tol, seed, atoms, progress)
+  options <- fit_options(
+    model, ...,
+    method = method, prior = prior_atoms(prior), sigma_min = sigma_min, tol = tol, seed = seed,
+    atoms = atoms, progress = progress
+  )
   reply <- call_python("fit_stats", stats = read$for_python, options = options)
   new_fit(reply, match.call(), read$ids, model, NULL)
 }

@@ -18,7 +18,8 @@ summary.hetEB <- function(object, ...) {
 
 # Python's own table of coefficients gives way to one in R's layout.
 new_summary <- function(parts, title, coefficients) {
-  tables <- parts$tables[!grepl("errors clustered", names(parts$tables), fixed = TRUE)]
+  terms <- rownames(coefficients)[!is.na(coefficients[, "Estimate"])]
+  tables <- Filter(function(table) !identical(table$rows, terms), parts$tables)
   structure(
     list(
       title = title, facts = unlist(parts$facts), coefficients = coefficients,

@@ -32,14 +32,17 @@ tidy.hetEB <- function(x, effects = "coefficients", conf.int = FALSE, conf.level
   tables <- list(coefficients = tidy_coefficients, units = as.data.frame, prior = prior_table)
   table <- tables[[check_choice(effects, names(tables), "effects")]](check_version(x))
   if (conf.int) {
-    limits <- unname(confint(x, level = conf.level, effects = effects))
-    table <- cbind(table, conf.low = limits[, 1], conf.high = limits[, 2])
+    table <- with_limits(table, confint(x, level = conf.level, effects = effects))
   }
   as_tidy(table)
 }
 
-tidy_coefficients <- function(fit) {
-  table <- data.frame(as.character(names(coef(fit))), unname(coefficient_table(fit)))
+with_limits <- function(table, limits) {
+  cbind(table, conf.low = unname(limits[, 1]), conf.high = unname(limits[, 2]))
+}
+
+tidy_coefficients <- function(fit, ...) {
+  table <- data.frame(as.character(names(coef(fit))), unname(coefficient_table(fit, ...)))
   stats::setNames(table, c("term", "estimate", "std.error", "statistic", "p.value"))
 }
 

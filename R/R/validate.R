@@ -29,16 +29,17 @@ hetEB_validate <- function(formula, data = NULL, train = 8,
                            methods = c("npmle", "smooth", "het-s", "hom", "naive"), alpha = 0.1,
                            repeats = 1, seed = 0, weights = NULL, subset = NULL, by = NULL,
                            given = NULL, baseline = NULL, progress = NULL,
-                           na.action = getOption("na.action")) {
+                           na.action = getOption("na.action"), ...) {
   methods <- named_methods(methods)
   arguments <- list(
     weights = substitute(weights), subset = substitute(subset), by = substitute(by),
     given = substitute(given), carried = columns_of_methods(methods)
   )
   read <- read_rows(formula, data, arguments, match.call(), parent.frame(), na.action)
-  options <- list(
+  options <- fit_options(
+    read$model, ...,
     train = train, alpha = alpha, repeats = repeats, seed = seed, baseline = baseline,
-    progress = progress, by = read$model$by, given = read$model$given
+    progress = progress
   )
   reply <- call_python(
     "validate",

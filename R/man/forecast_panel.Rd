@@ -18,7 +18,8 @@ forecast_panel(
   tol = 1e-05,
   seed = 0,
   progress = NULL,
-  na.action = getOption("na.action")
+  na.action = getOption("na.action"),
+  ...
 )
 }
 \arguments{
@@ -59,10 +60,13 @@ group gets its own prior.}
 \item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
 them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
 \code{na.fail} refuses them.}
+
+\item{...}{Any other option of the same function in pyhetEB, by name.}
 }
 \value{
 A list of class \code{hetEB_panel}, which is plain R data, with \code{print()}, \code{summary()},
-\code{coef()} and \link[=predict.hetEB_panel]{predict()} methods. Its public fields are:
+\code{coef()}, \link[=predict.hetEB_panel]{predict()} and \link[=hetEB_panel-methods]{other methods}. Its
+public fields are:
 \itemize{
 \item \code{rho}, \code{rho_se}, \code{rho_interval}: the estimate, its standard error and its 95\% interval.
 \item \code{coefficients}: rho and the covariates' coefficients.

@@ -18,7 +18,8 @@ hetEB(
   seed = 0,
   atoms = NULL,
   progress = NULL,
-  na.action = getOption("na.action")
+  na.action = getOption("na.action"),
+  ...
 )
 }
 \arguments{
@@ -57,6 +58,8 @@ fit's \code{prior}. It is used as it is, and none is fitted.}
 \item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
 them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
 \code{na.fail} refuses them.}
+
+\item{...}{Any other option of the same function in pyhetEB, by name.}
 }
 \value{
 A list of class \code{hetEB}, which is plain R data and can be kept with \code{\link[=saveRDS]{saveRDS()}}. Its

@@ -17,7 +17,8 @@ hetEB_stats(
   tol = 1e-05,
   seed = 0,
   atoms = NULL,
-  progress = NULL
+  progress = NULL,
+  ...
 )
 }
 \arguments{
@@ -48,6 +49,8 @@ fit's \code{prior}. It is used as it is, and none is fitted.}
 \item{atoms}{The size of the sieve, for \code{method = "sieve"}.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
+
+\item{...}{Any other option of the same function in pyhetEB, by name.}
 }
 \value{
 A fit, as from \code{\link[=hetEB]{hetEB()}}, but with no rows and no coefficients.

@@ -18,7 +18,8 @@ hetEB_validate(
   given = NULL,
   baseline = NULL,
   progress = NULL,
-  na.action = getOption("na.action")
+  na.action = getOption("na.action"),
+  ...
 )
 }
 \arguments{
@@ -58,6 +59,8 @@ standard error of that difference, which is what tells two methods apart.}
 \item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
 them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
 \code{na.fail} refuses them.}
+
+\item{...}{Any other option of the same function in pyhetEB, by name.}
 }
 \value{
 A data frame with a row for each method: the risks \code{mu} and \code{q}, and their standard

@@ -4,7 +4,7 @@
 \alias{plot.hetEB}
 \title{Plot a fit}
 \usage{
-\method{plot}{hetEB}(x, kind = "shrinkage", ...)
+\method{plot}{hetEB}(x, kind = "shrinkage", ..., labels = NULL, title = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
@@ -12,6 +12,11 @@
 \item{kind}{One of the kinds in the table.}
 
 \item{...}{The kind's options, and graphical parameters such as \code{main} and \code{xlim}.}
+
+\item{labels}{The words to show for columns, such as \code{c(tch = "teacher")}. By default, a column's
+variable label, as haven sets it, or else its name.}
+
+\item{title}{A title.}
 }
 \value{
 Invisibly, a data frame of what was drawn, from which you can make a plot of your own.
@@ -33,7 +38,8 @@ The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need
 
 \code{alpha} picks the target, as in \link{decisions}. \code{highlight} holds ids, or is the result of
 \code{\link[=select_units]{select_units()}} or \code{\link[=flag_units]{flag_units()}}. \code{against} names other methods to fit to the same units, or is
-a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}.
+a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}. Of more than 90 units the
+caterpillar draws the highlighted ones and an evenly spaced sample of the others.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -5,9 +5,9 @@
 \alias{fixef.hetEB}
 \title{A fit in the terms of a mixed model}
 \usage{
-ranef.hetEB(object, condVar = TRUE, ...)
+\method{ranef}{hetEB}(object, condVar = TRUE, ...)
 
-fixef.hetEB(object, ...)
+\method{fixef}{hetEB}(object, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}

@@ -13,6 +13,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "predict_rows": fits.predict_rows,
     "predict_stats": fits.predict_stats,
     "ask": fits.ask,
+    "targets": fits.targets,
     "normality": fits.normality,
     "rival": fits.rival,
     "mixture": mixtures.fit,

@@ -12,7 +12,7 @@ from .calls import OPERATIONS
 from .wire import Node, decode, encode
 from .wording import in_r_terms
 
-PROTOCOL = 1
+PROTOCOL = 2
 """Raised, here and in R/R/python.R, whenever the messages between the two packages change."""
 
 

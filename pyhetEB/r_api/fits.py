@@ -6,29 +6,30 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from ..api import hetEB, hetEB_stats
+from ..arrays import FloatArray
 from ..data import Units, purge_rows
 from ..fit import Fit
 from ..fitting import fit_rival, fit_units
-from ..forms import PRIOR, RULE
-from ..methods import checked_options
+from ..forms import PRIOR
 from ..mixture.core.prior import Prior
 from ..present.summary import Summary, summarise
-from ..record import Record, estimates_table
-from .inputs import as_arguments, as_rows, as_units
-from .saved import Saved, restore_fit, restore_purge, save_fit
+from ..record import Record, predicted
+from .inputs import as_options, as_rows, as_units
+from .saved import Saved, restore_estimator, restore_fit, restore_purge, save_fit
 from .wire import scalar, scalars, text
 from .wording import in_r_terms
 
 
 def fit_rows(rows: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB``."""
-    checked = checked_options(**as_arguments(options))
+    checked = as_options(hetEB, options)
     return describe(fit_units(purge_rows(as_rows(rows)), checked))
 
 
 def fit_stats(stats: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB_stats``."""
-    checked = checked_options(**as_arguments(options))
+    checked = as_options(hetEB_stats, options)
     return describe(fit_units(as_units(stats), checked))
 
 
@@ -44,6 +45,7 @@ def describe(record: Record) -> dict[str, Any]:
         "converged": record.rule.converged,
         "nobs": record.units.nobs,
         "summary": describe_summary(summarise(record)),
+        "traits": {"joint": record.method.joint, "normal": record.method.evidence is None},
     }
 
 
@@ -67,18 +69,24 @@ def labelled(table: pd.DataFrame) -> dict[str, Any]:
     return {"rows": text(rows), "columns": table}
 
 
-def predict_rows(rule: Saved, regression: Saved, rows: dict[str, Any]) -> pd.DataFrame:
+def predict_rows(fit: Saved, rows: dict[str, Any]) -> pd.DataFrame:
     """As ``Fit.predict``, for a fit to rows."""
-    return _estimate(rule, purge_rows(as_rows(rows), restore_purge(regression)))
+    return _estimate(fit, purge_rows(as_rows(rows), restore_purge(fit["regression"])))
 
 
-def predict_stats(rule: Saved, stats: dict[str, Any]) -> pd.DataFrame:
+def predict_stats(fit: Saved, stats: dict[str, Any]) -> pd.DataFrame:
     """As ``Fit.predict``, for a fit to statistics."""
-    return _estimate(rule, as_units(stats))
+    return _estimate(fit, as_units(stats))
 
 
-def _estimate(rule: Saved, units: Units) -> pd.DataFrame:
-    return estimates_table(units, RULE.restore(rule).predict(units.stats, units.columns))
+def _estimate(fit: Saved, units: Units) -> pd.DataFrame:
+    rule, options = restore_estimator(fit)
+    return predicted(options, rule, units)
+
+
+def targets(fit: Saved, alphas: Any) -> list[FloatArray]:
+    """Several quantiles of each unit's rows, for the cost of rebuilding the fit once."""
+    return list(map(restore_fit(fit).target, alphas))
 
 
 def ask(fit: Saved, method: Any, options: dict[str, Any]) -> Any:
@@ -101,6 +109,6 @@ def normality(fit: Saved, options: dict[str, Any]) -> dict[str, Any]:
     return {name: getattr(test, name) for name in fields} | {"expected": expected}
 
 
-def rival(fit: Saved, method: Any) -> pd.DataFrame:
+def rival(fit: Saved, method: Any, alpha: Any) -> FloatArray:
     """Another method's estimates of a saved fit's units."""
-    return fit_rival(restore_fit(fit), scalar(method)).table()
+    return fit_rival(restore_fit(fit), scalar(method)).target(scalar(alpha))

@@ -10,7 +10,9 @@ import pandas as pd
 from .. import checks
 from ..data import Rows, Units, units_from_stats
 from ..forms import PRIOR
+from ..methods import checked_options
 from ..mixture.core.prior import Prior
+from ..options import OPTIONS, Options
 from .wire import scalar, scalars
 
 
@@ -59,12 +61,26 @@ def as_units(stats: dict[str, Any]) -> Units:
 def as_arguments(options: Any) -> dict[str, Any]:
     """Make keyword arguments of R's options. A prior is a list of mu, sigma2 and weight."""
     options = dict(options or {})
-    arguments = scalars(options)
-    if "given" in options:
-        arguments["given"] = () if options["given"] is None else tuple(options["given"])
+    arguments = {
+        name: _as_names(value) if _takes_several(name) else scalar(value)
+        for name, value in options.items()
+    }
     if options.get("prior") is not None:
         arguments["prior"] = _as_prior(**options["prior"])
     return arguments
+
+
+def _takes_several(name: str) -> bool:
+    return name in OPTIONS and getattr(Options, name) == ()
+
+
+def _as_names(value: Any) -> tuple[Any, ...]:
+    return () if value is None else tuple(value)
+
+
+def as_options(entry_point: Callable[..., Any], options: Any) -> Options:
+    """Check R's options. It may give those that the same function takes in Python."""
+    return checked_options(**checked_names(entry_point, as_arguments(options)))
 
 
 def _as_prior(mu: Any, sigma2: Any, weight: Any, form: Any = None) -> Prior:

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..forms import COUNTS, NUMBER, NUMBERS, PRIOR, TEXT, each, record
-from ..methods import checked_options
-from ..panel import forecast_rows
+from ..panel import forecast_panel, forecast_rows
 from ..panel.calendar import Calendar
 from ..panel.future import Covariates
 from ..panel.persistence import Persistence
@@ -16,7 +15,7 @@ from ..panel.result import Origins, PanelForecast
 from ..posterior.bayes import Adjustment, Part
 from ..units import UnitStats
 from .fits import describe, describe_summary
-from .inputs import as_arguments, as_ids, as_rows
+from .inputs import as_ids, as_options, as_rows
 from .saved import Saved, restore_fit, restore_purge
 from .wire import scalar, scalars
 
@@ -35,7 +34,7 @@ _PARTS = each(
 
 def fit(rows: dict[str, Any], time: Any, options: Any, dynamics: Any) -> dict[str, Any]:
     """As ``forecast_panel``. Units are named by their places among R's, counting from 1."""
-    read, checked = as_rows(rows), checked_options(**as_arguments(options))
+    read, checked = as_rows(rows), as_options(forecast_panel, options)
     panel = forecast_rows(read, scalar(time), checked, **scalars(dynamics))
     return {
         "fit": describe(panel._record),
@@ -45,6 +44,7 @@ def fit(rows: dict[str, Any], time: Any, options: Any, dynamics: Any) -> dict[st
         "rho_se": panel.rho_se,
         "rho_interval": panel.rho_interval,
         "errors": panel.coefficients["std. error"],
+        "covariance": panel._persistence.covariance,
         "summary": describe_summary(panel.summary()),
         "state": _save(panel),
     }

@@ -14,13 +14,17 @@ from ..data.purge.regression import Regression
 from ..errors import InputError
 from ..forms import RULE
 from ..methods import METHODS, load
-from ..options import Options
+from ..methods.rule import Rule
+from ..options import OPTIONS, Options
 from ..record import Record
 from ..units import UnitStats
-from .inputs import as_columns, as_ids
+from .inputs import as_arguments, as_columns, as_ids
 from .wire import scalar, scalars, text
 
 Saved = dict[str, Any]
+
+# A supplied prior is in the rule, and a bar that the fit showed is not wanted again.
+_SAVED_OPTIONS = tuple(name for name in OPTIONS if name not in ("prior", "progress"))
 
 for _method in METHODS.values():  # a kind of rule can be restored once its module has loaded
     load(_method.fitter)
@@ -28,37 +32,35 @@ for _method in METHODS.values():  # a kind of rule can be restored once its modu
 
 def save_fit(record: Record) -> Saved:
     """Return all that `restore_fit` needs, less the ids, which R has."""
-    units, options = record.units, record.options
+    units = record.units
     return {
         "estimates": record.table(),
         "units": _save_units(units),
         "rows": None if units.rows is None else _save_rows(units.rows),
         "regression": None if units.purge is None else _save_purge(units.purge),
         "rule": RULE.save(record.rule),
-        "options": {
-            "method": options.method,
-            "by": options.by,
-            "given": text(options.given),
-            "supplied_prior": options.prior is not None,
-            "tol": options.tol,
-            "seed": options.seed,
-            "floor": record.sigma_min,
-        },
+        "options": _save_options(record),
     }
 
 
 def restore_fit(saved: Saved) -> Record:
     """Rebuild a fit. R adds ``ids``, and leaves out the ``rows`` where they are not needed."""
-    rule, kept = RULE.restore(saved["rule"]), scalars(saved["options"])
-    options = Options(
-        method=kept["method"],
-        by=kept["by"],
-        given=tuple(saved["options"]["given"]),
-        prior=rule.priors[None] if kept["supplied_prior"] else None,
-        tol=kept["tol"],
-        seed=kept["seed"],
-    )
-    return Record.of(_restore_units(saved), options, rule, kept["floor"])
+    rule, options = restore_estimator(saved)
+    return Record.of(_restore_units(saved), options, rule, scalar(saved["options"]["floor"]))
+
+
+def _save_options(record: Record) -> Saved:
+    values = {name: getattr(record.options, name) for name in _SAVED_OPTIONS}
+    plain = {name: text(each) if isinstance(each, tuple) else each for name, each in values.items()}
+    return plain | {"supplied_prior": record.options.prior is not None, "floor": record.sigma_min}
+
+
+def restore_estimator(saved: Saved) -> tuple[Rule, Options]:
+    """Rebuild the rule and the options. An option that is newer than the fit has its default."""
+    rule, kept = RULE.restore(saved["rule"]), saved["options"]
+    values = as_arguments({name: kept[name] for name in _SAVED_OPTIONS if name in kept})
+    prior = rule.priors[None] if scalar(kept["supplied_prior"]) else None
+    return rule, Options(**values, prior=prior)
 
 
 def _save_units(units: Units) -> Saved:

@@ -27,7 +27,8 @@ def validate(
         label: in_r(label) if own is None else as_arguments(own)
         for label, own in dict(methods).items()
     }
-    table = validate_rows(as_rows(rows), Plan.of(methods=entries, **as_arguments(options)))
+    plan = Plan.of(methods=entries, **checked_names(Plan.of, as_arguments(options)))
+    table = validate_rows(as_rows(rows), plan)
     return {"table": labelled(table), **{key: table.attrs[key] for key in ("units", "too_small")}}
 
 

@@ -60,3 +60,20 @@ test_that("a panel explains what it cannot do", {
   expect_refused(fitted(panel), "no fitted values")
   expect_refused(residuals(panel), "no fitted values")
 })
+
+test_that("a panel's vcov, confint, nobs and tidy agree with its estimates", {
+  panel <- forecast_panel(y ~ x | bank, d, year, method = "naive")
+  errors <- coef(summary(panel))[, "Std. Error"]
+  expect_equal(sqrt(diag(vcov(panel))), errors)
+  expect_equal(confint(panel)["rho", ], panel$rho_interval, ignore_attr = TRUE)
+  expect_equal(confint(panel, "x", 0.8), confint.default(panel, "x", 0.8))
+  expect_identical(nobs(panel), sum(paste(d$bank, d$year - 1) %in% paste(d$bank, d$year)))
+  tidied <- tidy(panel, conf.int = TRUE)
+  expect_identical(tidied$term, c("rho", "x"))
+  expect_equal(c(tidied$std.error, tidied$conf.low), unname(c(errors, confint(panel)[, 1])))
+  expect_identical(glance(panel)$rho, panel$rho)
+  fixed <- update(panel, rho = 0.5)
+  expect_equal(vcov(fixed)[, "x"], c(rho = NA, x = c(vcov(fixed$fit))))
+  old <- readRDS(test_path("fixtures", "format-1", "panel.rds"))$result
+  expect_equal(sqrt(diag(vcov(old))), coef(summary(old))[, "Std. Error"])
+})

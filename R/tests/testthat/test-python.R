@@ -35,3 +35,22 @@ test_that("loading starts no Python, and a missing module is explained", {
   expect_s3_class(found$error, "hetEB_setup_error")
   expect_match(conditionMessage(found$error), "no pyhetEB here.*install_pyhetEB.*RETICULATE_PYTHON")
 })
+
+test_that("R's defaults are Python's, and its dots take what Python's function takes", {
+  needs_python()
+  expect_true(has_pyhetEB())
+  reticulate::py_run_string(paste(
+    "def _defaults(name):", "    import inspect, pyhetEB",
+    "    found = inspect.signature(getattr(pyhetEB, name)).parameters.values()",
+    "    return {each.name: each.default for each in found if each.default is not each.empty}",
+    sep = "\n"
+  ))
+  twins <- c(hetEB = hetEB, hetEB_stats = hetEB_stats, forecast_panel = forecast_panel)
+  for (name in names(twins <- c(twins, validate = hetEB_validate))) {
+    python <- lapply(reticulate::py$`_defaults`(name), unlist)
+    shared <- intersect(names(python), names(formals(twins[[name]])))
+    expect_equal(lapply(formals(twins[[name]])[shared], eval), python[shared], info = name)
+  }
+  expect_refused(hetEB(y ~ x | teacher, pupils(), sigmamin = 1), "Did you mean .sigma_min")
+  expect_refused(forecast_panel(y ~ x | bank, banks(), year, weights = "x"), "not .weights")
+})

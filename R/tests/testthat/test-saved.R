@@ -13,9 +13,11 @@ test_that("results saved by every earlier release give their stored answers", {
 })
 
 test_that("there is a fixture of every kind that Python can save", {
-  rules <- reticulate::import("pyhetEB.r_api.rules")
+  expect_true(has_pyhetEB())
+  forms <- reticulate::import("pyhetEB.forms")
   fields <- unlist(lapply(fixtures, function(file) readRDS(file)$result$state$rule))
-  expect_setequal(fields[grepl("kind$", names(fields))], c(names(rules$RULES), names(rules$PRIORS)))
+  kinds <- c(names(forms$RULE$kinds), names(forms$PRIOR$kinds))
+  expect_setequal(fields[grepl("kind$", names(fields))], kinds)
 })
 
 test_that("every method works in a new process, where the caller's objects are gone", {
