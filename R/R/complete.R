@@ -80,7 +80,7 @@ drop_missing_inputs <- function(rows, variable) {
 # The rows in which an expression such as ifelse(is.na(x), 0, x) has a value whatever x lacks.
 # Units get no such chance, since paste() would turn a missing id into the label "NA".
 copes_with_missing <- function(variable, rows, input) {
-  if (is.name(variable$expr) || variable$role == "unit") {
+  if (is.name(variable$expr) || variable$role %in% id_roles) {
     return(FALSE)
   }
   value <- quiet_value_in(variable, kept(rows))
@@ -159,7 +159,8 @@ with_text_coded <- function(variable) {
   variable
 }
 
-label_roles <- c("unit", "covariate", "by", "given")
+id_roles <- c("unit", "cluster", "absorb")
+label_roles <- c(id_roles, "covariate", "by", "given")
 
 with_value <- function(variable, rows, columns) {
   variable$value <- evaluate_rows(variable, rows, columns)

@@ -89,11 +89,13 @@ check_size <- function(terms, frame, n) {
     if (any(levels[used] > 0)) prod(pmax(levels[used], 1)) else 0
   })
   if (sum(sizes) > most_columns || 8 * sum(sizes) * n > most_bytes) {
+    name <- names(which.max(sizes))
     abort(
-      "The covariate ", names(which.max(sizes)), " has ", counted(max(sizes)), " levels, so the ",
+      "The covariate ", name, " has ", counted(max(sizes)), " levels, so the ",
       "model would need ", counted(8e-6 * sum(sizes) * (n + sum(sizes))), " MB. The limits are ",
-      counted(most_columns), " indicator columns and ", most_bytes / 1e9, " GB. Group its levels, ",
-      "give it as numbers if it is a quantity, or move it into the unit after '|'."
+      counted(most_columns), " indicator columns and ", most_bytes / 1e9, " GB. To control for it ",
+      "without indicators, leave it out of the formula and give absorb = ~ ", name, ". Or group its ",
+      "levels, give it as numbers if it is a quantity, or move it into the unit after '|'."
     )
   }
 }

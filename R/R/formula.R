@@ -94,8 +94,8 @@ unit_expressions <- function(expr) {
     sides <- vapply(as.list(expr)[-1], deparse_line, "")
     abort(
       "'| ", deparse_line(expr), "' may mean two things. To make each combination a unit, write ",
-      "'| ", sides[1], ":", sides[2], "'. To control for ", sides[2], ", add 'factor(", sides[2],
-      ")' to the covariates and write '| ", sides[1], "'."
+      "'| ", sides[1], ":", sides[2], "'. To control for ", sides[2], ", write '| ", sides[1],
+      "' and give absorb = ~ ", sides[2], ", or add 'factor(", sides[2], ")' to the covariates."
     )
   }
   if (is_call_to(expr, c(":", "^"))) {
@@ -105,111 +105,4 @@ unit_expressions <- function(expr) {
     abort("The unit must be a column, or columns joined by ':' as in '| teacher:year'.")
   }
   list(expr)
-}
-
-# The environment in which an argument was written. `expr` is its entry in match.call(), which is
-# ..1 or the like if it came through the dots of a wrapper or of lapply(). `env` is the caller's.
-written_in <- function(expr, env) {
-  if (!is.name(expr) || !grepl("^[.][.][0-9]+$", as.character(expr))) {
-    return(env)
-  }
-  owner <- env
-  while (!exists("...", owner, inherits = FALSE)) {
-    owner <- parent.env(owner)
-  }
-  frame <- Position(function(frame) identical(frame, owner), sys.frames())
-  if (is.na(frame) || is.primitive(sys.function(frame))) {
-    return(env)
-  }
-  parent <- sys.parents()[frame]
-  # A frame is its own parent if it was called from an environment that is not on the stack.
-  caller <- if (parent < frame) sys.frame(parent) else do.call(parent.frame, list(), envir = owner)
-  dots <- match.call(sys.function(frame), sys.call(frame), FALSE, caller)$...
-  written_in(dots[[as.integer(substring(as.character(expr), 3))]], caller)
-}
-
-# The variables that the caller's arguments name. `exprs` holds those arguments unevaluated, and
-# `envs` where each was written.
-argument_variables <- function(exprs, data, envs) {
-  found <- Map(function(expr, role) {
-    variables <- named_variables(spelt_out(expr, envs[[role]]), role, data, envs[[role]])
-    if (length(variables) > 1 && !role %in% c("given", "carried")) {
-      abort(role, " must be one column. To cross two, write interaction(a, b).")
-    }
-    variables
-  }, exprs, names(exprs))
-  do.call(c, unname(found))
-}
-
-# A column may come bare, as a string, as a one-sided formula or as a vector of values.
-named_variables <- function(expr, role, data, env) {
-  value <- if (is_reference(expr, data)) tryCatch(eval(expr, env), error = identity) else expr
-  if (is.null(value)) {
-    return(list())
-  }
-  if (is_call_to(value, "~")) {
-    env <- environment(value) %||% env
-    return(lapply(summands(value, role), argument_variable, role, data, env))
-  }
-  if (is_column_names(value, data)) {
-    return(lapply(unique(value), string_variable, role, data))
-  }
-  if (is_call_to(expr, "c") && !is_reference(expr, data)) {
-    return(do.call(c, lapply(unname(as.list(expr)[-1]), named_variables, role, data, env)))
-  }
-  if (!is.language(expr)) {
-    # do.call() passes values in place of an expression.
-    env <- list2env(stats::setNames(list(expr), role), parent = baseenv())
-    expr <- as.name(role)
-  }
-  list(argument_variable(expr, role, data, env))
-}
-
-# Whether an argument is evaluated outside the data, where it may turn out to name columns.
-is_reference <- function(expr, data) {
-  is_call_to(expr, "~") || !any(all.vars(expr) %in% names(data))
-}
-
-is_column_names <- function(value, data) {
-  is.character(value) && (length(value) <= 1 || all(value %in% c(names(data), "size")))
-}
-
-string_variable <- function(name, role, data) {
-  if (!is_string(name) || !nzchar(name)) {
-    abort(role, " must name a column.")
-  }
-  if (name == "size" && role %in% c("by", "given", "carried")) {
-    return(size_variable(role))
-  }
-  new_variable(as.name(name), role, emptyenv())
-}
-
-argument_variable <- function(expr, role, data, env) {
-  variable <- new_variable(expr, role, env)
-  if (variable$label != "size" || !role %in% c("by", "given")) {
-    return(variable)
-  }
-  if (!"size" %in% names(data) && length(get0("size", env)) <= 1) {
-    return(size_variable(role))
-  }
-  # Python keeps the plain name for the number of rows.
-  replace(variable, "label", "`size`")
-}
-
-# Stands for a unit's number of rows, which is counted and not read.
-size_variable <- function(role) {
-  list(role = role, label = "size", expr = NULL)
-}
-
-summands <- function(formula, role) {
-  exprs <- if (length(formula) == 2) split_sum(formula[[2]])
-  # Weights are arithmetic, as in fixest. Elsewhere x^2 or a * b may mean a formula's terms.
-  operators <- c(":", "%in%", if (role != "weights") c("-", "*", "/", "^"))
-  if (is.null(exprs) || any(vapply(exprs, is_call_to, NA, operators))) {
-    abort(
-      role, " takes a one-sided formula of columns joined by '+', such as ~ experience + sex. ",
-      "Put arithmetic inside I()."
-    )
-  }
-  if (identical(exprs, list(1))) list() else if (role == "weights") exprs else unique(exprs)
 }

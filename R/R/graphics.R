@@ -35,7 +35,7 @@ bubble_size <- function(mass) {
 
 draw_bubble_key <- function(largest) {
   masses <- c(0.001, 0.01, 0.05, 0.2)
-  masses <- rev(utils::tail(masses[masses <= max(largest, 0.01)], 3))
+  masses <- rev(utils::tail(masses[masses <= max(2 * largest, 0.01)], 3))
   draw_legend(
     "topright", paste0(100 * masses, "%"),
     pch = 21, pt.cex = bubble_size(masses), col = colours[8], title = "Prior mass",

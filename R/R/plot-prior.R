@@ -72,6 +72,7 @@ draw_rings <- function(prior, colour) {
   levels <- sorted[findInterval(c(0.95, 0.8, 0.5), cumsum(sorted) / sum(sorted)) + 1]
   graphics::contour(
     x, y, density,
-    levels = levels, labels = c("95%", "80%", "50%"), col = colour, lwd = 1.5, add = TRUE
+    levels = levels, labels = c("95%", "80%", "50%"), col = colour, lwd = 1.5, add = TRUE,
+    vfont = NULL, labcex = 0.7
   )
 }

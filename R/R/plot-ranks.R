@@ -1,7 +1,7 @@
 # The plots that support decisions: intervals in order, and counts of flagged units.
 
 # More intervals than this merge into a band, and more ids than this overlap.
-most_intervals <- 90
+most_intervals <- 100
 most_named <- 40
 
 plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL, highlight = NULL) {
@@ -33,12 +33,12 @@ plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL, highlight = N
   table
 }
 
-# Highlighted units get up to two thirds of the width, however few they are among the rest.
+# Highlighted units get up to three quarters of the width, however few they are among the rest.
 drawn_ranks <- function(highlight) {
   if (length(highlight) <= most_intervals) {
     return(seq_along(highlight))
   }
-  marked <- evenly(which(highlight), max(most_intervals * 2 / 3, most_intervals - sum(!highlight)))
+  marked <- evenly(which(highlight), max(most_intervals * 3 / 4, most_intervals - sum(!highlight)))
   sort(c(marked, evenly(which(!highlight), most_intervals - length(marked))))
 }
 

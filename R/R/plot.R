@@ -13,7 +13,7 @@
 #'
 #' `alpha` picks the target, as in [decisions]. `highlight` holds ids, or is the result of
 #' [select_units()] or [flag_units()]. `against` names other methods to fit to the same units, or is
-#' a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`. Of more than 90 units the
+#' a named list of fits; by default, `"hom"`, `"het-s"` and `"naive"`. Of more than 100 units the
 #' caterpillar draws the highlighted ones and an evenly spaced sample of the others.
 #'
 #' @param x A fit from [hetEB()] or [hetEB_stats()].

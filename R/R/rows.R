@@ -12,6 +12,8 @@ read_rows <- function(formula, data, arguments, call, env, na.action) {
   extras <- argument_variables(arguments[names(arguments) != "subset"], data, envs)
   model <- new_model(formula, data, extras)
   model$by <- unlist(lapply(with_role(extras, "by"), `[[`, "label"))
+  model$cluster <- factor_names(extras, "cluster")
+  model$absorb <- factor_names(extras, "absorb")
   model$sized <- "size" %in% labels_of(with_role(extras, "given"))
   variables <- Filter(function(variable) !is.null(variable$expr), model$variables)
   n <- count_rows(variables[[1]], data)
@@ -89,7 +91,8 @@ encode_rows <- function(model, variables, rows) {
   columns <- c(
     Map(as_times, values("time"), names(values("time"))),
     Map(as_group, values("by"), names(values("by"))),
-    given, given_columns(values("carried"))
+    given, given_columns(values("carried")),
+    Map(as_group, values(factor_roles), names(values(factor_roles)))
   )
   model$contrasts <- design$contrasts
   model$given <- c(names(given), if (model$sized) "size")
