@@ -169,6 +169,7 @@ print.hetEB_mixture <- function(x, ...) {
 }
 
 margin_text <- function(name, margin) {
+  margin$y <- margin$y / sum(margin$y) # KWsmooth() leaves a density
   mean <- sum(margin$y * margin$x)
   sprintf(
     "  %s: mass on %d of %d grid points, averaging %.4g with sd %.4g",

@@ -12,8 +12,9 @@
 #' @param minbw The least bandwidth.
 #' @param q Levels between 0 and 1.
 #' @param n The number of draws.
-#' @return `KWsmooth()` and `KW2smooth()` return `f` with new masses, which `predict()` and [Lfdr()]
-#'   then use. Its other fields remain those of the fit. `qKW()` gives the first point whose
+#' @return `KWsmooth()` and `KW2smooth()` return `f` with a new prior, which `predict()` and
+#'   [Lfdr()] then use. As in REBayes, the new `y` is a density, while `fuv` sums to 1. The other
+#'   fields remain those of the fit. `qKW()` gives the first point whose
 #'   cumulative mass exceeds each level, and `qKW2()` does so for the margin of u.
 #' @examplesIf has_pyhetEB()
 #' set.seed(1)

@@ -122,13 +122,16 @@ def too_coarse(points: FloatArray, raw: Raw) -> str:
     if step <= se:
         return ""
     low, high = _densest_half(raw.value)
-    if points[-1] - points[0] <= _STRETCHED * max(high - low, se):
+    wild = raw.value[_is_wild(raw)]
+    stretched = points[-1] - points[0] > _STRETCHED * max(high - low, se)
+    # Where the fixed ends are the only cause, the data are sound, so only a clear loss is reported.
+    if not stretched or (not len(wild) and step <= 2 * se):
         return ""
     fault = (
         f"has steps of {step:.2g}, but half of the units lie between {low:.3g} and {high:.3g}, and "
         f"a typical standard error is {se:.2g}."
     )
-    if len(wild := raw.value[_is_wild(raw)]):
+    if len(wild):
         furthest = wild[np.abs(wild - low).argmax()]
         fault += f" {len(wild):,} value(s) lie far from the rest, such as {furthest:g}: check them."
     return fault

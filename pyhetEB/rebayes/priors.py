@@ -36,8 +36,8 @@ def KWsmooth(f: Any, bw: float | None = None, k: int = 2) -> Any:
     Returns
     -------
     Result or dict
-        A copy of ``f`` with new masses. ``predict`` and ``Lfdr`` use them, while ``dy``, ``g`` and
-        ``logLik`` remain those of the fit.
+        A copy of ``f`` whose ``y`` is, as in REBayes, a density: it sums to 1 over the grid's step.
+        ``predict`` and ``Lfdr`` use it, while ``dy``, ``g`` and ``logLik`` remain those of the fit.
 
     Examples
     --------
@@ -47,7 +47,8 @@ def KWsmooth(f: Any, bw: float | None = None, k: int = 2) -> Any:
     grid, mass = one_prior(f)
     width = bwKW(f) if bw is None else checks.positive("bw", bw)
     smooth = _convolve(mass, _kernel("x", grid, width, k), axis=0)
-    return _copy(f, y=smooth / smooth.sum())
+    step = abs(grid[1] - grid[0]) if len(grid) > 1 else 1.0
+    return _copy(f, y=smooth / (smooth.sum() * step))
 
 
 def KW2smooth(f: Any, bw: ArrayLike | None = None, k: int = 2) -> Any:
@@ -65,7 +66,7 @@ def KW2smooth(f: Any, bw: ArrayLike | None = None, k: int = 2) -> Any:
     Returns
     -------
     Result or dict
-        A copy of ``f`` with new masses, and ``bw``.
+        A copy of ``f`` with new masses, which sum to 1, and ``bw``.
 
     Examples
     --------
@@ -182,7 +183,7 @@ def _kernel(name: str, grid: FloatArray, width: float, kind: Any) -> FloatArray:
     if checks.number("k", kind) not in (1, 2, 3):
         raise InputError(f"k must be 1 (Gaussian), 2 (biweight) or 3 (triweight), not {kind!r}.")
     steps = np.diff(grid)
-    if len(steps) and np.ptp(steps) > _EVEN * abs(steps[0]):
+    if len(steps) and not np.ptp(steps) < _EVEN * abs(steps[0]):
         raise InputError(
             f"Smoothing needs an evenly spaced grid, and {name} is not. Fit again on an even one."
         )

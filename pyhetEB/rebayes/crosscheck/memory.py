@@ -1,5 +1,6 @@
 """Refuse work that R cannot hold, since R shares this process and would take it down."""
 
+import math
 import os
 from pathlib import Path
 
@@ -15,16 +16,18 @@ def available_bytes() -> float:
     return min([_free_bytes(), *limits])
 
 
-def check_fits(against: str, units: int, points: tuple[int, int], bytes_per_cell: int) -> None:
-    """Raise unless R can hold its arrays, which have a cell for each unit and pair of points."""
-    needed, room = bytes_per_cell * units * points[0] * points[1], 0.8 * available_bytes()
+def check_fits(against: str, units: int, points: tuple[int, ...], bytes_per_cell: int) -> None:
+    """Raise unless R can hold its arrays, which have a cell for each unit and atom."""
+    needed, room = bytes_per_cell * units * math.prod(points), 0.8 * available_bytes()
     if needed <= room:
         return
-    side = int((room / bytes_per_cell / units) ** 0.5)
-    smaller = f"Pass u={side}, v={side} for smaller grids, or check" if side >= 5 else "Check"
+    side = int((room / bytes_per_cell / units) ** (1 / len(points)))
+    sizes = ", ".join(f"{name}={side}" for name in "uv"[-len(points) :])
+    smaller = f"Pass {sizes} for smaller grids, or check" if side >= 5 else "Check"
+    shape = " x ".join(map(str, points))
     raise InputError(
         f"{against} in R would need about {needed / 1e9:,.1f} GB of memory for {units:,} units on "
-        f"a {points[0]} x {points[1]} grid, and {room / 1e9:,.1f} GB can be spared. {smaller} a "
+        f"{shape} points, and {room / 1e9:,.1f} GB can be spared. {smaller} a "
         "sample of the units. pyhetEB's own functions have no such need."
     )
 

@@ -19,6 +19,7 @@ class CrossCheck:
     table
         A row for each unit. The posterior means ``mu`` and ``sigma2`` are pyhetEB's, ``mu_r`` and
         ``sigma2_r`` are R's, and ``mu_diff`` and ``sigma2_diff`` are the first less the second.
+        For counts, ``mu`` is the rate or the probability, and there is no ``sigma2``.
     loglik, gap
         Each side's log-likelihood and gap, under the keys "pyhetEB" and "R".
     solver, version
@@ -27,6 +28,8 @@ class CrossCheck:
         The number of rows left out, by reason.
     left_out
         For each unit that REBayes cannot take, the reason.
+    why_not_mosek
+        Why the solver in R was not MOSEK, or None if it was.
     """
 
     against: str
@@ -39,26 +42,28 @@ class CrossCheck:
     version: str | None
     dropped: dict[str, int]
     left_out: "pd.Series[str]"
+    why_not_mosek: str | None
 
     @property
     def differences(self) -> dict[str, float]:
         """The largest absolute difference in ``mu``, in ``sigma2`` and in ``loglik``."""
         largest = {
-            name: float(self.table[f"{name}_diff"].abs().max(skipna=False))
-            for name in ("mu", "sigma2")
+            str(name).removesuffix("_diff"): float(column.abs().max(skipna=False))
+            for name, column in self.table.filter(like="_diff").items()
         }
         return largest | {"loglik": abs(self.loglik["pyhetEB"] - self.loglik["R"])}
 
     @property
     def max_diff(self) -> float:
         """The largest absolute difference in any posterior mean, or NaN if R lost some."""
-        return float(self.table[["mu_diff", "sigma2_diff"]].abs().to_numpy().max())
+        return float(self.table.filter(like="_diff").abs().to_numpy().max())
 
     def __repr__(self) -> str:
         subject = f"{self.against} in REBayes {self.version}" if self.version else self.against
         units = [f"{count:,} {why}" for why, count in self.left_out.value_counts().items()]
         lines = {
             "solver in R": self.solver,
+            **({"not MOSEK": self.why_not_mosek} if self.why_not_mosek else {}),
             "units": f"{len(self.table):,} compared; left out: {', '.join(units) or 'none'}",
             "rows left out": "; ".join(f"{why}: {n:,}" for why, n in self.dropped.items())
             or "none",

@@ -39,14 +39,18 @@ mosek_solver <- function(home) {
   }
 }
 
-# Rmosek loads without a licence, so the only test is to solve a problem.
-mosek_works <- function(home) {
+# Why MOSEK cannot be used, or "" if it can. Rmosek loads without a licence, so
+# the only test is to solve a problem.
+mosek_fault <- function(home) {
   share <- c(0.25, 0.75)
   attempt <- function() {
     utils::capture.output(mass <- mosek_solver(home)(diag(2), share))
-    length(mass) == 2 && max(abs(mass - share)) < 1e-4
+    right <- length(mass) == 2 && isTRUE(max(abs(mass - share)) < 1e-4)
+    if (right) "" else "it did not solve a test problem (is it licensed?)"
   }
-  isTRUE(tryCatch(suppressMessages(attempt()), error = function(e) FALSE))
+  tryCatch(suppressWarnings(suppressMessages(attempt())), error = function(e) {
+    paste0("a test problem failed (", trimws(conditionMessage(e)), ")")
+  })
 }
 
 # Copies of REBayes's functions that find `stand_in` under the name KWDual.
@@ -64,17 +68,34 @@ with_solver <- function(home, stand_in) {
   copies
 }
 
+# A row near the smallest double has already lost its smaller entries.
+usable_rows <- function(lik) {
+  total <- rowSums(lik)
+  is.finite(total) & total > 1e-290
+}
+
 # Call the function `name`. The result gains `gap`, the largest of its solves.
+# If some likelihoods overflow, the result is only `lost`, marking the units.
 run_rebayes <- function(home, name, solver, measure_gap, arguments) {
   gaps <- numeric()
   stand_in <- function(lik, d, share, ...) {
     lik <- as.matrix(lik)
     share <- as.vector(share)
+    lost <- !usable_rows(lik)
+    if (any(lost)) {
+      stop(errorCondition("overflow", lost = lost, class = "overflow"))
+    }
     mass <- solver(lik, share)
     gaps <<- c(gaps, measure_gap(lik, share, mass))
     list(f = mass, g = as.vector(lik %*% (mass * d)), status = "OPTIMAL")
   }
-  fit <- unclass(do.call(with_solver(home, stand_in)[[name]], arguments))
+  fit <- tryCatch(
+    unclass(do.call(with_solver(home, stand_in)[[name]], arguments)),
+    overflow = identity
+  )
+  if (inherits(fit, "overflow")) {
+    return(list(lost = as.double(fit$lost)))
+  }
   if (length(gaps) == 0) {
     stop("this version of REBayes does not solve through KWDual")
   }

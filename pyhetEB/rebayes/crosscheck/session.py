@@ -3,10 +3,7 @@
 Only this package's own two scripts are ever parsed. All else crosses as values.
 """
 
-import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
@@ -16,6 +13,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import require, warn
+from .environment import lent_to_r
 
 SCRIPTS = tuple(Path(__file__).with_name(name) for name in ("solver.R", "runner.R"))
 
@@ -36,7 +34,7 @@ def start() -> Any:
     try:
         interface = import_module("rpy2.rinterface")
         if not import_module("rpy2.rinterface_lib.embedded").isinitialized():
-            with _library_path_kept(), warnings.catch_warnings():
+            with lent_to_r(), warnings.catch_warnings():
                 # rpy2 reports each variable that R's launcher sets, such as PWD. None needs action.
                 warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
                 interface.initr()
@@ -48,23 +46,6 @@ def start() -> Any:
             "as a shared library."
         ) from error
     return interface
-
-
-@contextmanager
-def _library_path_kept() -> Iterator[None]:
-    """Undo rpy2's change to LD_LIBRARY_PATH, which only processes started later would read.
-
-    It puts the system's libraries first. A Dask or joblib worker of a Python from pyenv would then
-    load the system's libpython in place of its own, and fail to start.
-    """
-    before = os.environ.get("LD_LIBRARY_PATH")
-    try:
-        yield
-    finally:
-        if before is None:
-            os.environ.pop("LD_LIBRARY_PATH", None)
-        else:
-            os.environ["LD_LIBRARY_PATH"] = before
 
 
 class Session:
@@ -84,7 +65,8 @@ class Session:
     def call(self, function: str, *arguments: Any) -> Any:
         """Call a function. R's errors become RuntimeError, and its warnings are passed on."""
         listed = self["list"](*map(self._to_r, arguments))
-        value, cautions, error = self["guarded"](self[function], listed)
+        with lent_to_r():
+            value, cautions, error = self["guarded"](self[function], listed)
         for text in cautions:
             warn(f"R warned: {text}")
         if len(error):
@@ -108,6 +90,8 @@ class Session:
     def _to_r(self, value: Any) -> Any:
         if isinstance(value, str):
             return self._r.StrSexpVector([value])
+        if isinstance(value, bool):
+            return self._r.BoolSexpVector([value])
         if isinstance(value, dict):
             return self["list"](**{name: self._to_r(item) for name, item in value.items()})
         if not isinstance(value, np.ndarray):

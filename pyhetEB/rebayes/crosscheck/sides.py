@@ -1,107 +1,113 @@
 """The two sides of a cross-check: the same problem solved here and in R."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import BoolArray, FloatArray
 from ...posterior.bayes import posterior_moments
+from ...units import UnitStats
 from .. import models
-from ..bivariate import GLVmix, WGLVmix, WLVmix, WTLVmix
 from ..dual import KWDual
-from ..inputs import Panel
+from .problems import RTOL, Means, Problem, RowProblem
 from .session import Session, to_array
-
-RTOL = 1e-8
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    function.__name__: function for function in (WTLVmix, WLVmix, GLVmix, WGLVmix)
-}
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What both sides are given: the rows ``y``, ``id`` and ``w``, their units, and the grids."""
-
-    rows: dict[str, FloatArray]
-    panel: Panel
-    u: FloatArray
-    v: FloatArray
-
-    def arguments(self, function: str) -> dict[str, FloatArray]:
-        """The arguments, which have the same names in both languages."""
-        stats = self.panel.stats
-        summaries = {"t": stats.mean, "s": stats.var, "m": stats.size}
-        return (summaries if function == "GLVmix" else self.rows) | {"u": self.u, "v": self.v}
 
 
 @dataclass(frozen=True)
 class Answer:
-    """One side's posterior means, log-likelihood and gap."""
+    """One side's posterior means, log-likelihood and gap.
 
-    mu: FloatArray
-    sigma2: FloatArray
+    ``lost`` marks the units on which it overflowed. If that stopped it, all else is NaN.
+    """
+
+    means: Means
     loglik: float
     gap: float
+    lost: BoolArray
+
+    @classmethod
+    def of(cls, means: Means, loglik: float, gap: float) -> "Answer":
+        """The answer of a side that ran to the end."""
+        return cls(means, loglik, gap, ~np.isfinite(list(means.values())).all(axis=0))
+
+    @classmethod
+    def of_masses(
+        cls, problem: RowProblem, stats: UnitStats, mass: FloatArray, gap: float
+    ) -> "Answer":
+        """The answer that follows from masses on the problem's pairs of points."""
+        found = posterior_moments(models.joint_prior(**problem.grids, mass=mass), stats)
+        loglik = float(found.log_density.sum()) + problem.panel.constant
+        return cls.of({"mu": found.mu, "sigma2": found.sigma2}, loglik, gap)
 
 
 @dataclass(frozen=True)
-class Answers:
-    """Both answers, what solved R's, and the version of REBayes if it took part."""
+class Solver:
+    """The R function that finds the masses, its name, and why it is not MOSEK if it is not."""
 
-    native: Answer
-    r: Answer
-    solver: str
-    version: str | None
+    function: Any
+    label: str
+    why_not_mosek: str | None
 
 
-def against_rebayes(session: Session, function: str, problem: Problem) -> Answers:
-    """Run a function here and in REBayes, on MOSEK if it is licensed and else on the stand-in."""
-    home = session.package("REBayes")
-    if session.call("mosek_works", home)[0]:
-        solver, label = session.call("mosek_solver", home), "MOSEK"
-    else:
-        solver, label = _stand_in(session)
-    arguments = problem.arguments(function)
-    fit = FUNCTIONS[function](**arguments, rtol=RTOL)
-    native = Answer(fit.du, fit.dv, float(np.ravel(fit.logLik)[-1]), fit.gap)
-    result = session.call("run_rebayes", home, function, solver, session["mixture_gap"], arguments)
+def choose_solver(session: Session, home: Any, asked: str | None) -> Solver:
+    """The solver that was asked for. By default MOSEK, if REBayes's namespace can run it."""
+    if asked == "mixsqp":
+        why = "mixsqp was asked for"
+    elif not (why := str(session.call("mosek_fault", home)[0])):
+        return Solver(session.call("mosek_solver", home), "MOSEK", None)
+    elif asked == "mosek":
+        raise ImportError(
+            f"MOSEK was asked for, but {why}. Install Rmosek with a licence, or pass "
+            'solver="mixsqp".'
+        )
+    version = session.version(session.package("mixsqp"))
+    return Solver(session["solve_mixture"], f"mixsqp {version}, polished in R", why)
+
+
+def against_rebayes(
+    session: Session, home: Any, solver: Solver, problem: Problem
+) -> tuple[Answer, Answer]:
+    """Run a function here and in REBayes."""
+    fit = problem.fit()
+    ours = {name: fit[fields[0]] for name, fields in problem.fields.items()}
+    result = session.call(
+        "run_rebayes",
+        home,
+        problem.function,
+        solver.function,
+        session["mixture_gap"],
+        problem.arguments(),
+    )
     fields = dict(zip(result.names, map(to_array, result), strict=True))
-    return Answers(native, _read(fields, len(fit.du)), label, session.version(home))
+    return Answer.of(ours, float(np.ravel(fit.logLik)[-1]), fit.gap), _read(fields, problem)
 
 
-def against_mixsqp(session: Session, problem: Problem) -> Answers:
+def against_mixsqp(session: Session, problem: RowProblem) -> tuple[Answer, Answer]:
     """Solve WGLVmix's matrix by ``KWDual`` and by the stand-in, so that only the solvers differ."""
-    label = _stand_in(session)[1]
-    stats, atoms = problem.panel.stats, np.arange(len(problem.u) * len(problem.v))
-    matrix = models.joint_kernel(stats, problem.u, problem.v).rows(atoms).T
+    stats, (u, v) = problem.panel.stats, problem.grids.values()
+    matrix = models.joint_kernel(stats, u, v).rows(np.arange(len(u) * len(v))).T
     share = np.full(len(stats), 1 / len(stats))
-
-    def answer(mass: FloatArray, gap: float) -> Answer:
-        found = posterior_moments(models.joint_prior(problem.u, problem.v, mass), stats)
-        loglik = float(found.log_density.sum()) + problem.panel.constant
-        return Answer(found.mu, found.sigma2, loglik, gap)
-
     fit = KWDual(matrix, 1, share, RTOL)
     mass = to_array(session.call("solve_mixture", matrix, share))
     gap = float(session.call("mixture_gap", matrix, share, mass)[0])
-    return Answers(answer(fit.f, fit.gap), answer(mass, gap), label, None)
-
-
-def _stand_in(session: Session) -> tuple[Any, str]:
-    version = session.version(session.package("mixsqp"))
-    return session["solve_mixture"], f"mixsqp {version}, polished in R"
-
-
-def _read(fields: dict[str, FloatArray], units: int) -> Answer:
-    """WTLVmix returns its posterior means as dx and dy, although its manual says du and dv."""
-    mu, sigma2 = (
-        fields.get(name, fields.get(alias)) for name, alias in (("du", "dx"), ("dv", "dy"))
+    return (
+        Answer.of_masses(problem, stats, fit.f, fit.gap),
+        Answer.of_masses(problem, stats, mass, gap),
     )
-    if mu is None or sigma2 is None or "logLik" not in fields or {len(mu), len(sigma2)} != {units}:
+
+
+def _read(fields: dict[str, FloatArray], problem: Problem) -> Answer:
+    if "lost" in fields:
+        nothing = dict.fromkeys(problem.fields, np.full(len(problem), np.nan))
+        return Answer(nothing, np.nan, np.nan, fields["lost"] > 0)
+    means = {
+        name: next((fields[field] for field in choices if field in fields), np.empty(0))
+        for name, choices in problem.fields.items()
+    }
+    if "logLik" not in fields or set(map(len, means.values())) != {len(problem)}:
         raise RuntimeError(
             f"This version of REBayes returned the fields {', '.join(fields)}, which do not hold "
             "logLik and posterior means for each unit. Version 2.60 is known to."
         )
-    return Answer(mu, sigma2, float(fields["logLik"][-1]), float(fields["gap"][0]))
+    return Answer.of(means, float(fields["logLik"][-1]), float(fields["gap"][0]))

@@ -80,14 +80,7 @@ mixsqp_masses <- function(lik, share) {
 # Dividing each row by its largest entry changes neither masses nor gap.
 scale_rows <- function(lik) {
   top <- lik[cbind(seq_len(nrow(lik)), max.col(lik, "first"))]
-  lost <- sum(!(is.finite(top) & top > 0))
-  if (lost > 0) {
-    stop(
-      "the likelihood of ", lost, " unit(s) overflowed or underflowed, a ",
-      "known fault of REBayes, which does not work in logs. Leave out units ",
-      "with hundreds of rows, or use finer grids."
-    )
-  }
+  stopifnot(is.finite(top), top > 0)
   lik <- lik / top
   lik[lik < 1e-100] <- 0
   lik

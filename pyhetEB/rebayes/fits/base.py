@@ -108,10 +108,11 @@ class Result:
             f"logLik {np.ravel(self.logLik)[-1]:,.4f}"
         ]
         for label, (points, mass) in self._margins().items():
-            mean = mass @ points
+            mean = np.average(points, weights=mass)  # a smoothed prior's do not sum to 1
+            sd = np.sqrt(np.average((points - mean) ** 2, weights=mass))
             lines.append(
                 f"  {label}: mass on {np.count_nonzero(mass):,} of {len(points):,} grid points, "
-                f"mean {mean:.4g}, sd {np.sqrt(mass @ (points - mean) ** 2):.4g}"
+                f"mean {mean:.4g}, sd {sd:.4g}"
             )
         lines.append(f"  fields: {', '.join([*self, *(['A'] if 'A' in self else [])])}")
         return "\n".join(lines)
