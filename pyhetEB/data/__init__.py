@@ -1,18 +1,24 @@
 """From a table to purged unit statistics: files, frames, the formula and the purge."""
 
 from .aggregates import units_from_stats
+from .designs.effective import EffectiveStats
+from .designs.labels import class_codes, label_codes
 from .files import read_table
-from .purge.loading import load_units, purge_rows
+from .purge.loading import load_rows, load_units, purge_rows
 from .purge.results import Purge
 from .purge.statistics import unit_statistics
 from .rows import Rows, read_rows
 from .units import PurgedRows, Units
 
 __all__ = [
+    "EffectiveStats",
     "Purge",
     "PurgedRows",
     "Rows",
     "Units",
+    "class_codes",
+    "label_codes",
+    "load_rows",
     "load_units",
     "purge_rows",
     "read_rows",

@@ -13,12 +13,17 @@ from .purge.results import Purge
 
 @dataclass(frozen=True, eq=False)
 class PurgedRows:
-    """Each row's purged outcome, unit, weight (or None for all) and position in the input."""
+    """Each row's purged outcome, unit, weight (or None for all) and position in the input.
+
+    The outcome is net of absorbed effects, but not of class shocks. `classes` numbers each row's
+    class, under `cluster`.
+    """
 
     y: FloatArray
     codes: IntArray
     weights: FloatArray | None
     positions: IntArray
+    classes: IntArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +54,10 @@ class Units:
         What `observed` returns, where that differs from `stats`.
     facts, notes
         Named figures and sentences about the design, for the summary.
+    effect_variance
+        Under `cluster` or `absorb`, the variance of the true unit means and its standard error.
+    labels
+        The words that a file gives for each column in use that has any.
     """
 
     ids: pd.Index
@@ -66,6 +75,8 @@ class Units:
     plain: UnitStats | None = None
     facts: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    effect_variance: tuple[float, float] | None = None
+    labels: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,42 +1,31 @@
 """From a table to purged units, in two passes: one for beta, and one for the units' statistics."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...arrays import FloatArray
-from ...errors import DataWarning, InputError, warn
+from ...errors import InputError
 from ...progress import progress_bar
-from ...units import UnitStats
+from ...wording import option
 from ..columns.ids import check_not_continuous, single_rows
 from ..columns.spelling import warn_of_odd_ids, warn_of_odd_levels
 from ..complete import report_dropped
+from ..designs.dummies import coefficient_noise, warn_of_dummies
+from ..designs.labels import Design
 from ..frames import is_dask
 from ..rows import Reader, Rows
-from ..units import PurgedRows, Units
-from .moments import Purged, Within
+from ..units import Units
+from .moments import Within
 from .partitions import Partitioned
-from .regression import Regression, regress
+from .reduction import Reduction, reduce_absorbed, reduce_rows
+from .regression import Regression, regress, warn_of_terms
 from .results import Purge
 from .sources import InMemory, Source
-from .statistics import ROUNDING, clear_residue
-
-
-@dataclass(frozen=True, eq=False)
-class _Finished:
-    """All that comes back from the second pass."""
-
-    ids: pd.Index
-    stats: UnitStats
-    noise: FloatArray
-    columns: pd.DataFrame
-    sum_log_weights: float
-    covariance: FloatArray
 
 
 def load_units(
@@ -45,6 +34,8 @@ def load_units(
     *,
     weights: str | None = None,
     columns: Iterable[str] = (),
+    cluster: str | None = None,
+    absorb: str | Sequence[str] | None = None,
     progress: bool | None = None,
 ) -> Units:
     """Read a table, purge the covariates and reduce the rows to units.
@@ -59,6 +50,10 @@ def load_units(
         A column of precision weights.
     columns
         More columns to keep, each constant within units.
+    cluster
+        A column, or several joined by ":". Rows of a unit that share its value share a shock.
+    absorb
+        One or more such factors, whose fixed effects are taken out. The rows must be in memory.
     progress
         Whether to show the passes over a Dask frame.
 
@@ -68,115 +63,198 @@ def load_units(
     >>> load_units("y ~ x | id", data).stats.var.round(6)
     array([0.5, 0.5])
     """
-    reader = Reader.of(formula, weights, columns)
-    with _open(data, reader, progress) as source:
-        return _units(source, _fit(source, bool(reader.formula.terms)))
+    design, keep = Design.of(cluster, absorb), _names(columns)
+    reader = design.reader(formula, weights, keep)
+    with _open(data, reader, progress, design) as source:
+        return _purge(source, bool(reader.formula.terms), design, keep)
 
 
-def purge_rows(rows: Rows, fitted: Purge | None = None) -> Units:
+def load_rows(
+    formula: str,
+    data: Any,
+    *,
+    weights: str | None = None,
+    columns: Iterable[str] = (),
+    cluster: str | None = None,
+    absorb: str | Sequence[str] | None = None,
+) -> Rows:
+    """Read the rows that `load_units` would, with the labels of the design among their columns."""
+    return Design.of(cluster, absorb).reader(formula, weights, columns).read(data)
+
+
+def purge_rows(
+    rows: Rows,
+    fitted: Purge | None = None,
+    *,
+    cluster: str | None = None,
+    absorb: str | Sequence[str] | None = None,
+    keep: Iterable[str] = (),
+) -> Units:
     """Purge the covariates from rows in memory, and reduce them to units.
 
-    With `fitted`, use that earlier regression's beta and xbar, and estimate none.
+    Parameters
+    ----------
+    fitted
+        An earlier regression, whose beta, xbar, class shock and absorbed effects are used.
+    cluster, absorb
+        As for `load_units`, naming columns of `rows`. With `fitted`, they are that one's.
+    keep
+        Those of their columns that are also wanted for each unit.
     """
     if not len(rows):
         report_dropped(0, {})
     source = InMemory(rows)
     if fitted is not None:
-        return _units(source, fitted._regression, fitted)
-    return _units(source, _fit(source, bool(rows.x.shape[1])))
+        return _purge_like(source, fitted, _names(keep))
+    return _purge(source, bool(rows.x.shape[1]), Design.of(cluster, absorb), _names(keep))
+
+
+def residualise(
+    rows: Rows, absorb: str | Sequence[str] | None = None
+) -> tuple[Purge, FloatArray, int]:
+    """Regress within units and factors by least squares, and leave the unit effects in.
+
+    Returns
+    -------
+    purge, residual, absorbed
+        The slopes; each row's residual, which averages zero in each connected set; and the number
+        of levels, less one for each factor.
+    """
+    from ..designs.cells import Cells
+    from ..designs.slopes import fit_slopes, unit_residuals
+
+    design = Design.of(None, absorb)
+    if not design:
+        units = purge_rows(replace(rows, columns=rows.columns[[]]))
+        assert units.purge is not None and units.rows is not None
+        return units.purge, units.rows.y - np.average(units.rows.y, weights=rows.weights), 0
+    cells = Cells.of(rows, design.absorb, None)
+    regression, covariance = fit_slopes(rows, cells)
+    title = _title(InMemory(rows), design, len(rows), len(rows.ids))
+    residual = unit_residuals(regression.purge(rows.y, rows.x), rows, cells)
+    absorbed = sum(len(factor) - 1 for factor in cells.factors)
+    return Purge(regression, covariance, title, nobs=len(rows)), residual, absorbed
+
+
+def _names(columns: str | Iterable[str]) -> tuple[str, ...]:
+    return (columns,) if isinstance(columns, str) else tuple(columns)
 
 
 @contextmanager
-def _open(data: Any, reader: Reader, progress: bool | None) -> Iterator[Source]:
-    if is_dask(data):
+def _open(
+    data: Any, reader: Reader, progress: bool | None, design: Design | None = None
+) -> Iterator[Source]:
+    if not is_dask(data):
+        yield InMemory(reader.read(data))
+    elif design is not None and design.absorb:
+        raise InputError(
+            f"{option('absorb')} passes over the rows many times, so it cannot take a Dask frame. "
+            "Keep the columns in use and pass data.compute(), or write a factor with few levels as "
+            "C(name) in the formula."
+        )
+    else:
         with progress_bar(progress, "Reading") as tick:
             yield Partitioned.of(data, reader, tick)
+
+
+def _purge(source: Source, has_covariates: bool, design: Design, keep: tuple[str, ...]) -> Units:
+    if design.absorb:
+        assert isinstance(source, InMemory)
+        return _assemble(source, reduce_absorbed(source.rows, design, keep), design, keep)
+    done = reduce_rows(source, _fit(source, has_covariates), design, keep)
+    return _assemble(source, done, design, keep)
+
+
+def _purge_like(source: Source, purge: Purge, keep: tuple[str, ...]) -> Units:
+    design, fitted = _design_of(purge), purge._design
+    if design.absorb:
+        assert isinstance(source, InMemory)
+        done = reduce_absorbed(source.rows, design, keep, purge)
     else:
-        yield InMemory(reader.read(data))
+        done = reduce_rows(source, purge._regression, design, keep, fitted)
+    return _assemble(source, done, design, keep, purge)
+
+
+def _design_of(purge: Purge) -> Design:
+    fitted = purge._design
+    return Design() if fitted is None else Design(fitted.cluster, fitted.absorb)
 
 
 def _fit(source: Source, has_covariates: bool) -> Regression:
     if not has_covariates:
         return Regression.empty()
-    regression, _ = source.reduce(Within.of, Within.merge, _regress)
-    for reason in dict.fromkeys(regression.omitted.values()):
-        terms = [term for term, why in regression.omitted.items() if why == reason]
-        listed = ", ".join(terms[:10]) + f" and {len(terms) - 10:,} more" * (len(terms) > 10)
-        warn(
-            f"Dropped {listed} from the covariates: {reason}, so no coefficient can be estimated. "
-            "Remove it from the formula to silence this.",
-            DataWarning,
-        )
+    (regression, noise), _ = source.reduce(Within.of, Within.merge, _regress)
+    warn_of_terms(regression)
+    warn_of_dummies(*noise)
     return regression
 
 
-def _regress(within: Within) -> Regression:
+def _regress(within: Within) -> tuple[Regression, tuple[float, str | None]]:
     if within.nobs == len(within.ids):
         raise single_rows(within.ids)
-    return regress(within)
+    regression = regress(within)
+    return regression, coefficient_noise(within, regression)
 
 
-def _summarise(regression: Regression, rows: Rows) -> Purged:
-    if tuple(rows.names) != regression.names:
-        raise InputError(
-            f"The rows give the covariates {list(rows.names)}, but the model has "
-            f"{list(regression.names)}. Give each column the type that it had in the fit."
-        )
-    return Purged.of(rows, regression.purge(rows.y, rows.x), regression.origin)
+def _units(source: Source, regression: Regression) -> Units:
+    """Reduce the rows under a beta that was fitted to them, with no design."""
+    return _assemble(source, reduce_rows(source, regression, Design(), ()), Design(), ())
 
 
-def _finish(regression: Regression, purged: Purged) -> _Finished:
-    # Subtracting x'beta rounds at the size of its terms, which may be far above the result's.
-    noise = regression.noise + ROUNDING * (np.abs(purged.means[:, :-1]) @ np.abs(regression.beta))
-    return _Finished(
-        purged.ids,
-        purged.stats,
-        noise,
-        purged.columns,
-        purged.sum_log_weights,
-        regression.clustered_covariance(purged.cross[:, :-1]),
-    )
+def _title(source: Source, design: Design, nobs: int, n_units: int) -> str:
+    outcome, unit, _ = source.labels
+    within = " and ".join([unit, *design.absorb])
+    return f"Regression of {outcome} within {within}: {nobs:,} rows, {n_units:,} units"
 
 
-def _units(source: Source, regression: Regression, purge: Purge | None = None) -> Units:
-    """Reduce the rows under a fitted beta. `purge` is given if it was fitted to other rows."""
-    done, dropped = source.reduce(
-        partial(_summarise, regression), Purged.merge, partial(_finish, regression)
-    )
-    nobs, (outcome, unit, formula) = int(done.stats.size.sum()), source.labels
-    kept = None
-    if isinstance(source, InMemory):
-        rows = source.rows
-        purged = regression.purge(rows.y, rows.x)
-        kept = PurgedRows(purged, rows.codes, rows.weights, rows.positions)
-    else:  # a warning given on a worker would not reach the caller
-        report_dropped(nobs, dropped)
+def _assemble(
+    source: Source,
+    done: Reduction,
+    design: Design,
+    keep: tuple[str, ...],
+    purge: Purge | None = None,
+) -> Units:
+    """Check and wrap the reduced rows. `purge` is given if it was fitted to other rows."""
+    plain, adjusted = done.plain, done.adjusted
+    nobs, (outcome, unit, formula) = int(plain.size.sum()), source.labels
     warn_of_odd_ids(done.ids)
     if purge is None:
         if source.reader is not None:
             warn_of_odd_levels(source.reader.levels or {})
-        check_not_continuous(done.ids, done.stats.size)
-        title = f"Regression of {outcome} within {unit}: {nobs:,} rows, {len(done.ids):,} units"
-        purge = Purge(regression, done.covariance, title)
-    return Units(
+        check_not_continuous(done.ids, plain.size)
+        title = _title(source, design, nobs, len(done.ids))
+        fitted = None if adjusted is None else adjusted.design
+        purge = Purge(done.regression, done.covariance, title, fitted, nobs)
+    units = Units(
         ids=done.ids,
-        stats=clear_residue(done.stats, done.noise),
+        stats=plain,
         columns=done.columns,
         nobs=nobs,
-        dropped=dropped,
+        dropped=done.dropped,
         sum_log_weights=done.sum_log_weights,
         outcome=outcome,
         unit=unit,
         formula=formula,
         purge=purge,
-        rows=kept,
-        _read_like=partial(_read_like, source.reader, purge),
+        rows=done.rows,
+        _read_like=partial(_read_like, source.reader, purge, keep),
+        labels=source.rows.labels if isinstance(source, InMemory) else {},
+    )
+    if adjusted is None or adjusted.stats is None:
+        return units
+    return replace(
+        units,
+        stats=adjusted.stats,
+        plain=plain,
+        facts=adjusted.description.facts,
+        notes=adjusted.description.notes,
+        effect_variance=adjusted.effect_variance,
     )
 
 
-def _read_like(reader: Reader | None, purge: Purge, data: Any) -> Units:
+def _read_like(reader: Reader | None, purge: Purge, keep: tuple[str, ...], data: Any) -> Units:
     if reader is None:
         raise InputError("This fit was not made from a formula, so it cannot read new rows.")
     reader.formula.check_row_wise(fitted=True)
-    with _open(data, reader, None) as source:
-        return _units(source, purge._regression, purge)
+    with _open(data, reader, None, _design_of(purge)) as source:
+        return _purge_like(source, purge, keep)

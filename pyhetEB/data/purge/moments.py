@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, IntArray
 from ...errors import InputError
 from ...units import UnitStats
 from ..columns.ids import number_units
 from ..columns.values import as_labels, show
 from ..rows import Rows
+from .precision import rounding_errors
 from .statistics import ROUNDING, Groups, triangle
 
 
@@ -35,12 +36,14 @@ class Within(UnitMeans):
     """What beta is estimated from: R'R is the within-unit cross-product of [x, y].
 
     `typical` is how far an ordinary row's outcome lies from the median, whatever the extremes.
+    `rounding` (k,) is the standard deviation of each covariate's rounding error.
     """
 
     r: FloatArray
     names: tuple[str, ...]
     nobs: int
     typical: float
+    rounding: FloatArray
 
     @classmethod
     def of(cls, rows: Rows) -> "Within":
@@ -53,7 +56,8 @@ class Within(UnitMeans):
         distance = np.abs(rows.y[:: len(rows) // 1000 + 1] - origin[-1])
         distance = distance[distance > ROUNDING * abs(origin[-1])]
         typical = float(np.median(distance)) if len(distance) else np.inf
-        return cls(rows.ids, groups.weight, origin, means, r, tuple(rows.names), len(rows), typical)
+        names, rounding = tuple(rows.names), rounding_errors(rows.x)
+        return cls(rows.ids, groups.weight, origin, means, r, names, len(rows), typical, rounding)
 
     @classmethod
     def merge(cls, parts: Sequence["Within"]) -> "Within":
@@ -63,7 +67,8 @@ class Within(UnitMeans):
         r = triangle(np.vstack([groups.factor(columns, zero, means), *(part.r for part in parts)]))
         nobs = sum(part.nobs for part in parts)
         typical = float(np.median([part.typical for part in parts]))
-        return cls(ids, groups.weight, first.origin, means, r, first.names, nobs, typical)
+        rounding = np.median([part.rounding for part in parts], axis=0)
+        return cls(ids, groups.weight, first.origin, means, r, first.names, nobs, typical, rounding)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +100,7 @@ class Purged(UnitMeans):
         for j in range(cross.shape[1]):
             cross[:, j] += groups.add(np.concatenate([part.cross[:, j] for part in parts]))
         size = groups.add(np.concatenate([part.size for part in parts]))
-        columns = _unit_columns(_concat([part.columns for part in parts]), groups, ids)
+        columns = _unit_columns(concat_tables([part.columns for part in parts]), groups, ids)
         logs = sum(part.sum_log_weights for part in parts)
         return cls(ids, groups.weight, parts[0].origin, means, size, cross, columns, logs)
 
@@ -123,11 +128,16 @@ def _cross(
     return means.T, cross.T
 
 
+def stack_ids(parts: Sequence[pd.Index]) -> tuple[IntArray, pd.Index]:
+    """Return the place of each part's ids, one after another, among the sorted ids of all."""
+    every = parts[0].append(list(parts[1:]))
+    labels = [as_labels(every.get_level_values(i).to_series()) for i in range(every.nlevels)]
+    return number_units(labels, every.names)
+
+
 def _stack(parts: Sequence[UnitMeans]) -> tuple[pd.Index, Groups, list[FloatArray]]:
     """Lay out the parts' unit means as weighted rows, measured from the first part's origin."""
-    every = parts[0].ids.append([part.ids for part in parts[1:]])
-    labels = [as_labels(every.get_level_values(i).to_series()) for i in range(every.nlevels)]
-    codes, ids = number_units(labels, every.names)
+    codes, ids = stack_ids([part.ids for part in parts])
     groups = Groups(codes, len(ids), np.concatenate([part.weight for part in parts]))
     columns = [
         np.concatenate([part.means[:, j] + (part.origin[j] - origin) for part in parts])
@@ -136,7 +146,7 @@ def _stack(parts: Sequence[UnitMeans]) -> tuple[pd.Index, Groups, list[FloatArra
     return ids, groups, columns
 
 
-def _concat(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def concat_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Stack tables, keeping categorical columns so even where their levels differ."""
     stacked = pd.concat(tables, ignore_index=True)
     for name in tables[0].select_dtypes("category"):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...arrays import FloatArray
 from ...errors import InputError
+from ..designs.fitted import FittedDesign
 from .regression import Regression
 
 
@@ -44,10 +45,18 @@ class Purge:
     ({'x': 3.0}, {'x': 0.707})
     """
 
-    __slots__ = ("_covariance", "_regression", "_title")
+    __slots__ = ("_covariance", "_design", "_nobs", "_regression", "_title")
 
-    def __init__(self, regression: Regression, covariance: FloatArray, title: str) -> None:
+    def __init__(
+        self,
+        regression: Regression,
+        covariance: FloatArray,
+        title: str,
+        design: FittedDesign | None = None,
+        nobs: int | None = None,
+    ) -> None:
         self._regression, self._covariance, self._title = regression, covariance, title
+        self._design, self._nobs = design, nobs
 
     def __repr__(self) -> str:
         return repr(self.summary())

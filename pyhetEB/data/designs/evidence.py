@@ -1,0 +1,116 @@
+"""What all the rows say about each unit's mean and sigma, once the factors are absorbed.
+
+Given the absorbed effects, a unit's mean r has variance n about its effect, whose own variance is
+s^2. The error of those effects has variance t in that mean, and has taken up the share
+t / (s^2 + n) of the unit's signal. With v for the share that is left, r / v is the unit's effect
+plus noise of variance n + t / v. That is the likelihood which remains when the working prior is
+taken off this one unit, and under a normal prior it gives back the mixed model's prediction.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
+
+from ...arrays import BoolArray, FloatArray
+from ...units import UnitStats
+from ..rows import Rows
+from .cells import Cells, total
+from .effective import EffectiveStats
+from .mixed import Errors, Mixed, ratio
+
+# A likelihood cannot be given no evidence. Noise of this multiple of s^2 + n stands for none.
+_NO_EVIDENCE = 1e4
+_LEAST_OF_BOUND = 0.02  # simulation may not take v below this share of its exact upper bound
+_LEAST_FREEDOM = 0.2  # a residual with less is almost all the error of other units' rows
+_ROUNDING = 1e-7  # degrees of freedom
+_RESIDUE = 1e-20  # of a row's variance: a sum of squares that only rounding has left
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The outcome's mean in each cell, and each unit's sum of squares within its cells."""
+
+    means: FloatArray
+    ss: FloatArray
+
+    @classmethod
+    def of(cls, y: FloatArray, rows: Rows, cells: Cells) -> "Outcome":
+        means = cells.means(y, rows.weights)
+        squares = (y - means[cells.of_row]) ** 2 * (1.0 if rows.weights is None else rows.weights)
+        return cls(means, total(rows.codes, squares, cells.n_units))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The working model's verdict on each unit.
+
+    Attributes
+    ----------
+    own, shared
+        The statistics and the further noise, as `EffectiveStats` takes them.
+    signal
+        The share v, which is zero where nothing is left.
+    effects, net, errors
+        Each factor's effects, the cells' means net of them, and the variances of their errors.
+    """
+
+    own: UnitStats
+    shared: FloatArray
+    signal: FloatArray
+    effects: list[FloatArray]
+    net: FloatArray
+    errors: Errors
+
+    @classmethod
+    def of(cls, model: Mixed, outcome: Outcome, alone: BoolArray, draws: int | None) -> "Evidence":
+        cells, variances = model.cells, model.variances
+        (effects, net), errors = model.absorb(outcome.means), model.errors(draws)
+        classes, units = model.means(net)
+        signal = 1 - errors.mean / model.spread
+        signal = np.maximum(signal, _LEAST_OF_BOUND * (1 - errors.certain / model.spread))
+        signal[alone | (signal * _NO_EVIDENCE < 1)] = 0.0
+        absorbed = np.where(signal > 0, ratio(1 - signal, signal), _NO_EVIDENCE) * model.spread
+        shared = absorbed + variances.shock * cells.by_unit(model.share**2)
+
+        free = cells.by_unit(cells.by_class(cells.size) - 1)
+        used = np.where(errors.used < _ROUNDING, 0.0, errors.used)
+        df = np.where(free - used < _LEAST_FREEDOM, 0.0, free - used)
+        between = cells.by_class(cells.weight * (net - classes[cells.group]) ** 2)
+        own_share = ratio(free - 2 * used + errors.used_squared, df).clip(ratio(df, free), 1)
+        ss = outcome.ss + cells.by_unit(between)
+        ss[ss < _RESIDUE * variances.rows] = 0.0
+        ss, df = _own_squares(ss, df, own_share, variances.rows)
+        weight = variances.rows / cells.by_unit(model.share**2 / model.class_weight)
+        own = UnitStats(1 + df, weight, ratio(units, signal), ss)
+        return cls(own, shared, signal, effects, net, errors)
+
+    def stats(self, centre: float, sigma2: FloatArray) -> EffectiveStats:
+        """Return the statistics, with `centre` as the mean of the working prior."""
+        own = UnitStats(self.own.size, self.own.weight, self.own.mean + centre, self.own.ss)
+        return EffectiveStats.of(own, self.shared, sigma2, self.signal > 0)
+
+
+def _own_squares(
+    ss: FloatArray, df: FloatArray, own_share: FloatArray, sigma2: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Restate each sum of squares as one that the unit's own sigma alone would have made.
+
+    A residual mixes the unit's errors, in the share rho, with those of the units that share its
+    levels. So SS has df / rho degrees of freedom, but tells as much of the unit's sigma as df rho
+    would. Moving to the same quantile of that law keeps both its noise and its response to sigma.
+    """
+    ss, freedom = ss * (df > 0), np.where(df > 0, np.maximum(df * own_share, 1.0), 0.0)
+    mixed = (own_share < 1) & (df > 0)
+    if not ss.any():
+        return ss, freedom
+    scale = sigma2[mixed] * np.sum(ss / sigma2) / df.sum()  # what all units share is not attenuated
+    rho, new = own_share[mixed], freedom[mixed] / 2
+    old, relative = df[mixed] / rho / 2, ss[mixed] / df[mixed] / scale
+    low = relative < 1
+    tail = np.where(low, gammainc(old, old * relative), gammaincc(old, old * relative))
+    moved = np.where(low, gammaincinv(new, tail), gammainccinv(new, tail)) / new
+    # Where the tail underflows, the first-order relation takes over.
+    far = np.where(low, relative ** (1 / rho.clip(0.1)), 1 + (relative - 1) / rho)
+    ss[mixed] = 2 * new * scale * np.where(tail > 0, moved, far)
+    return ss, freedom

@@ -1,0 +1,178 @@
+"""Estimate the working model's variances, by restricted maximum likelihood.
+
+The equations for s^2 and tau^2 set sums of squares to their expectations, so they hold whatever the
+shape of the effects. Each unit's sigma^2 is moderated, since few rows may bear on it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import BoolArray, FloatArray
+from ...errors import ConvergenceWarning, InputError, warn
+from ...wording import option
+from .cells import Cells
+from .effective import VariancePrior
+from .evidence import Evidence, Outcome
+from .mixed import Mixed, Variances, draw_count, ratio
+from .system import Layout, System
+
+_MOST_ROUNDS = 50
+# The variances only weigh the data, so an error of 1% in them costs about 0.01% in precision. A round
+# of a large design is dear, and its simulation is coarser than the tighter figure.
+_SETTLED, _SETTLED_IF_LARGE, _LARGE = 0.01, 0.04, 500_000
+# A variance of zero would make the equations singular. This share of a mean's noise does as well.
+_FLOOR = 1e-4
+# Units that share levels would overshoot in turn if each took its whole step in sigma.
+_DAMPING = 0.8
+_ROUGH, _ROUGH_STEPS = 1e-3, 30  # enough for a starting value or a step's length
+_CONFOUNDED = 1e-3  # the share of tau^2's information that s^2 must leave to it
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The last round. `estimate` and `se` are of (s^2, tau^2), which may come out negative."""
+
+    variances: Variances
+    prior: VariancePrior
+    evidence: Evidence
+    estimate: FloatArray
+    se: FloatArray
+    draws: int | None
+
+
+def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
+    """Alternate between the absorbed effects and the variances until those settle."""
+    layout = Layout(cells, cells.group, len(cells.unit))
+    draws, variances = draw_count(cells, layout), _start(cells, layout, outcome)
+    goal = _SETTLED_IF_LARGE if len(cells) > _LARGE else _SETTLED
+    pace, last = 1.0, np.zeros(2)
+    for _ in range(_MOST_ROUNDS):
+        model = Mixed(cells, layout, variances)
+        evidence = Evidence.of(model, outcome, alone, draws)
+        own = evidence.own
+        if not evidence.signal.any():
+            raise nothing_left()
+        if not own.ss.any():
+            raise no_freedom()
+        prior = VariancePrior.fit(own.ss, own.size - 1)
+        rows = prior.moderate(own.ss, own.size - 1)
+        estimate, se, bounded = _score_step(model, evidence)
+        now = np.array([variances.effect, variances.shock])
+        noise = float(np.median(model.noise))
+        step, change = (bounded - now) / (now + noise), np.log(rows / variances.rows)
+        solution = Solution(Variances(*bounded, rows), prior, evidence, estimate, se, draws)
+        if max(*np.abs(step), np.sqrt(np.mean(change**2)) / 2) < goal:
+            return solution
+        pace, last = pace / 2 if step @ last < -0.5 * last @ last else pace, step
+        effect, shock = now + pace * (bounded - now)
+        common = change.mean()
+        rows = variances.rows * np.exp(common + _DAMPING * (change - common))
+        variances = Variances(effect, shock, rows)
+        del model
+    warn(
+        f"The variances behind {option('absorb')} did not settle, so the results are approximate. "
+        "Look for extreme outcomes, or absorb fewer factors.",
+        ConvergenceWarning,
+    )
+    return solution
+
+
+def nothing_left() -> InputError:
+    """Return the error for factors that explain every unit's mean."""
+    return InputError(
+        f"The factors in {option('absorb')} explain every unit's mean, so no two units can be "
+        "compared. Absorb only factors whose levels several units share. For shocks to groups "
+        f"within a unit, use {option('cluster')}."
+    )
+
+
+def no_freedom() -> InputError:
+    """Return the error for factors that explain every row."""
+    return InputError(
+        f"The units and the factors in {option('absorb')} explain every row, which leaves nothing "
+        "to estimate sigma from. Absorb fewer factors, or ones with fewer levels."
+    )
+
+
+def _start(cells: Cells, layout: Layout, outcome: Outcome) -> Variances:
+    """Match the sums of squares of rough least-squares fits, as in Henderson's third method."""
+    n, weight = cells.n_units, cells.weight
+    levels = sum(len(factor) - 1 for factor in cells.factors)
+
+    def fixed(layout: Layout) -> tuple[float, float, float]:
+        """The residual variance, the squares that the groups add, and their information."""
+        system, groups = System(layout, weight), layout.n_groups
+        x, first = system.fit(outcome.means[:, None], _ROUGH, _ROUGH_STEPS)
+        residual = outcome.means - layout.rest @ x[:, 0] - first[:, 0][layout.level]
+        squares = weight @ residual**2 + outcome.ss.sum()
+        sigma2 = squares / max(cells.size.sum() - groups - levels, 1)
+        x[groups:] = 0
+        added = float(np.vdot(x, system.times(x))) - sigma2 * groups
+        return sigma2, added, float(system.diagonal[:groups].sum())
+
+    scale = float(weight @ outcome.means**2 + outcome.ss.sum()) / cells.size.sum()
+    if not np.isfinite(scale):
+        raise InputError("The outcome is too large to square. Divide it by a power of ten.")
+    sigma2, added, information = fixed(layout)
+    if information <= 0:
+        raise nothing_left()
+    if not sigma2 > np.finfo(np.float64).eps * scale:
+        sigma2 = scale  # the rough fit may use more freedom than the working model
+    if not sigma2:
+        raise no_freedom()
+    effect = max(added / information, 0.1 * sigma2 * n / weight.sum())
+    shock = effect / 4 if layout.n_groups > n else 0.0
+    return Variances(effect - shock, shock, np.full(n, sigma2))
+
+
+def _score_step(model: Mixed, evidence: Evidence) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Take a scoring step. Return the variances, their errors, and the step kept above zero."""
+    cells, variances, unit = model.cells, model.variances, model.cells.unit
+    count = 2 if variances.shock else 1
+    classes = model.scores(evidence.net)
+    units = cells.by_unit(classes)
+    kept = 1 - variances.effect / model.spread[unit] * model.share
+    expected = np.stack(
+        [
+            evidence.signal / model.spread,
+            cells.by_unit(model.precision * kept) - evidence.errors.shock,
+        ]
+    )[:count]
+    found = np.stack([units**2 * (evidence.signal > 0), cells.by_unit(classes**2)])[:count]
+    if not expected[-1].sum() > _CONFOUNDED * _FLOOR * model.precision.sum():
+        raise _confounded() if count == 2 else nothing_left()
+
+    # The average information needs one more solve. Rescaled, it is close to Fisher's, whose steps
+    # do not overshoot from afar.
+    directions = np.stack([units[unit], classes])[:count]
+    images = np.stack([model.scores(model.absorb(z[cells.group], _ROUGH)[1]) for z in directions])
+    excess = np.sqrt(ratio(found.sum(axis=1), expected.sum(axis=1)))
+    information = directions @ images.T / np.outer(excess, excess).clip(np.finfo(np.float64).tiny)
+    least = (expected**2).sum(axis=1) * [1, cells.n_units / len(unit)][:count]
+    np.fill_diagonal(information, np.maximum(np.diag(information), least))
+    if count == 2 and np.linalg.det(information) < _CONFOUNDED * np.prod(np.diag(information)):
+        raise _confounded()
+    now, score = np.array([variances.effect, variances.shock])[:count], (found - expected).sum(1)
+    inverse = np.linalg.inv(information)
+    estimate = now + inverse @ score
+
+    # Heavy tails in the effects make the units' terms vary more than normal ones would.
+    tails = np.mean((found[0] - expected[0] * excess[0] ** 2) ** 2) / np.mean(expected[0] ** 2)
+    se = np.sqrt(np.diag(inverse) * [max(tails, 1.0), 2.0][:count])
+    floor = _FLOOR * float(np.median(model.noise))
+    bounded = estimate.clip(floor)
+    if count == 2 and (estimate < floor).any():
+        low = int(estimate.argmin())
+        other = 1 - low
+        pull = score[other] - information[other, low] * (floor - now[low])
+        bounded[other] = max(now[other] + pull / information[other, other], floor)
+    return tuple(np.pad(values, (0, 2 - count)) for values in (estimate, se, bounded))
+
+
+def _confounded() -> InputError:
+    return InputError(
+        f"Once the factors in {option('absorb')} are taken out, no two classes of one unit can be "
+        f"compared, so the shock cannot be told from the unit's effect. Leave out "
+        f"{option('cluster')}, or the factor that names the classes."
+    )
