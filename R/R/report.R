@@ -5,15 +5,32 @@
 #'
 #' @param fit A fit from [hetEB()] or [hetEB_stats()].
 #' @param path The file to write, ending in `.html`.
+#' @param labels,title The words to show for columns, as in [plot.hetEB()], and the page's title.
+#' @param ... Not used for such a fit.
 #' @return `path`, invisibly.
 #' @examplesIf has_pyhetEB()
-#' fit <- hetEB(weight ~ poly(Time, 2) | Chick, ChickWeight)
-#' write_report(fit, tempfile(fileext = ".html"))
+#' fit <- hetEB(weight ~ poly(Time, 2) | Chick, ChickWeight, method = "smooth")
+#' write_report(fit, tempfile(fileext = ".html"), labels = c(Chick = "chick"), title = "Growth")
 #' @export
-write_report <- function(fit, path) {
+write_report <- function(fit, path, ...) {
+  UseMethod("write_report")
+}
+
+#' @rdname write_report
+#' @export
+write_report.default <- function(fit, path, labels = NULL, title = NULL, ...) {
+  refuse_dots(...)
+  ask_fit(fit, "report", report_options(check_version(fit), path, labels, title), rows = TRUE)
+  invisible(path)
+}
+
+report_options <- function(fit, path, labels, title) {
   if (!is_string(path)) {
     abort("path must be the name of one file.")
   }
-  ask_fit(fit, "report", list(path = path.expand(path)), rows = TRUE)
-  invisible(path)
+  labels <- as.list(with_labels(fit, labels)[["labels"]])
+  c(
+    list(path = path.expand(path)),
+    if (length(labels)) list(labels = labels), if (!is.null(title)) list(title = check_title(title))
+  )
 }

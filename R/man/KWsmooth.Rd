@@ -41,8 +41,9 @@ mean distance from its median.}
 \item{n}{The number of draws.}
 }
 \value{
-\code{KWsmooth()} and \code{KW2smooth()} return \code{f} with new masses, which \code{predict()} and \code{\link[=Lfdr]{Lfdr()}}
-then use. Its other fields remain those of the fit. \code{qKW()} gives the first point whose
+\code{KWsmooth()} and \code{KW2smooth()} return \code{f} with a new prior, which \code{predict()} and
+\code{\link[=Lfdr]{Lfdr()}} then use. As in REBayes, the new \code{y} is a density, while \code{fuv} sums to 1. The other
+fields remain those of the fit. \code{qKW()} gives the first point whose
 cumulative mass exceeds each level, and \code{qKW2()} does so for the margin of u.
 }
 \description{

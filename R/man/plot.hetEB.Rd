@@ -38,7 +38,7 @@ The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need
 
 \code{alpha} picks the target, as in \link{decisions}. \code{highlight} holds ids, or is the result of
 \code{\link[=select_units]{select_units()}} or \code{\link[=flag_units]{flag_units()}}. \code{against} names other methods to fit to the same units, or is
-a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}. Of more than 90 units the
+a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}. Of more than 100 units the
 caterpillar draws the highlighted ones and an evenly spaced sample of the others.
 }
 \examples{

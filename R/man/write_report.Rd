@@ -2,14 +2,21 @@
 % Please edit documentation in R/report.R
 \name{write_report}
 \alias{write_report}
+\alias{write_report.default}
 \title{Write a report for a reader who does not code}
 \usage{
-write_report(fit, path)
+write_report(fit, path, ...)
+
+\method{write_report}{default}(fit, path, labels = NULL, title = NULL, ...)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
 
 \item{path}{The file to write, ending in \code{.html}.}
+
+\item{...}{Not used for such a fit.}
+
+\item{labels, title}{The words to show for columns, as in \code{\link[=plot.hetEB]{plot.hetEB()}}, and the page's title.}
 }
 \value{
 \code{path}, invisibly.
@@ -20,7 +27,7 @@ a table of the units that can be sorted and searched.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- hetEB(weight ~ poly(Time, 2) | Chick, ChickWeight)
-write_report(fit, tempfile(fileext = ".html"))
+fit <- hetEB(weight ~ poly(Time, 2) | Chick, ChickWeight, method = "smooth")
+write_report(fit, tempfile(fileext = ".html"), labels = c(Chick = "chick"), title = "Growth")
 \dontshow{\}) # examplesIf}
 }

@@ -37,7 +37,7 @@ def save_fit(record: Record) -> Saved:
         "estimates": record.table(),
         "units": _save_units(units),
         "rows": None if units.rows is None else _save_rows(units.rows),
-        "regression": None if units.purge is None else _save_purge(units.purge),
+        "regression": None if units.purge is None else save_purge(units.purge),
         "rule": RULE.save(record.rule),
         "options": _save_options(record),
     }
@@ -111,7 +111,8 @@ def _restore_rows(rows: Saved) -> PurgedRows:
     return PurgedRows(rows["purged"], codes, rows["weights"], np.arange(len(codes)))
 
 
-def _save_purge(purge: Purge) -> Saved:
+def save_purge(purge: Purge) -> Saved:
+    """Return the covariate regression as plain data."""
     fitted = purge._regression
     return {
         "terms": text(fitted.names),

@@ -97,5 +97,11 @@ def _vector(array: NDArray[Any]) -> Node:
 
 
 def scalars(options: Any) -> dict[str, Any]:
-    """Unwrap each member of a named list. R's empty list has no names, and counts as one."""
-    return {name: scalar(value) for name, value in dict(options or {}).items()}
+    """Unwrap the members of a named list, and of any within it.
+
+    R's empty list has no names, and counts as one.
+    """
+    return {
+        name: scalars(value) if isinstance(value, dict) else scalar(value)
+        for name, value in dict(options or {}).items()
+    }
