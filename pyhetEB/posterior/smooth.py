@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import FloatArray
-from ..forms import NUMBER, PRIOR, Form
 from ..mixture.core.threads import map_in_order
 from ..mixture.smooth import SmoothPrior
 from ..mixture.smooth.components import Integrand
@@ -19,15 +18,6 @@ _RUN = 4  # divides the number of nodes
 
 _STEEPEST = 4.0  # change in log probability from one node to the next
 _BLUR = 0.55  # of the gap between neighbouring nodes; leaves no visible steps
-
-
-PRIOR.kind(
-    "smooth",
-    Form(
-        lambda prior: {"components": prior._table, "floor": prior._floor},
-        lambda saved: SmoothPrior(saved["components"], NUMBER.restore(saved["floor"])),
-    ),
-)(SmoothPrior)
 
 
 @terms.register

@@ -19,7 +19,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...units import UnitStats
-from ..core.likelihood import exp_in_place
+from ..core.bayes import bayes_rule
 
 COLUMNS = ("weight", "mu", "mu_sd", "cor", "log_sigma", "log_sigma_sd", "skew")
 WEIGHT, MU, MU_SD, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW = range(len(COLUMNS))
@@ -27,15 +27,20 @@ WEIGHT, MU, MU_SD, COR, LOG_SIGMA, LOG_SIGMA_SD, SKEW = range(len(COLUMNS))
 KNOWN = 1e-12
 """The log_sigma_sd of every component in a prior for mu alone, whose sigma is known."""
 
-_KNEE = 3.0
+_KNEE = 3.0  # the bend is a parabola within this many standard deviations, and straight beyond
+_FADE = 16.0  # precision of the soft floor: a quarter in log sigma, which four nodes can follow
 _LOG_LIMIT = 100.0  # keeps sigma^2 finite at nodes that have no mass
 
 
 class Components:
-    """The columns of a (K, 7) table, each shaped to broadcast against nodes and units."""
+    """The columns of a (K, 7) table, each shaped to broadcast against nodes and units.
 
-    def __init__(self, table: FloatArray) -> None:
-        self.table = table
+    A search cannot cut components off at the floor of sigma, which would break its few nodes. With
+    ``soft_floor``, a log sigma, it lets the likelihood fade below that instead.
+    """
+
+    def __init__(self, table: FloatArray, soft_floor: float | None = None) -> None:
+        self.table, self.soft_floor = table, soft_floor
         self.weight, self.mu, self.mu_sd, self.cor = table.T[:LOG_SIGMA, :, None, None]
         self.log_sigma, self.log_sigma_sd, self.skew = table.T[LOG_SIGMA:, :, None, None]
         self.slope = self.mu_sd * self.cor
@@ -83,6 +88,8 @@ class Integrand(Slices):
         self.by_centre = gap / self.variance
         self._between = gap * self.by_centre
         self._within = stats.ss / self.sigma2
+        floor = components.soft_floor
+        self._below = None if floor is None else np.maximum(floor - self.log_sigma, 0)
 
     def log(self) -> FloatArray:
         """The log of the likelihood times exp(-z^2 / 2)."""
@@ -90,6 +97,8 @@ class Integrand(Slices):
         out += self._between
         out += self._within
         out += self.z**2
+        if self._below is not None:
+            out += _FADE * self._below**2
         out *= -0.5
         out -= self.stats.size * self.log_sigma
         return out
@@ -102,7 +111,8 @@ class Integrand(Slices):
     @cached_property
     def by_log_sigma(self) -> FloatArray:
         """The log-likelihood's derivative by log sigma."""
-        return np.asarray(self._within - (self.stats.size - 1) + self.noise * self.by_variance)
+        out: FloatArray = self._within - (self.stats.size - 1) + self.noise * self.by_variance
+        return out if self._below is None else out + _FADE * self._below
 
     def newton(self) -> tuple[FloatArray, FloatArray]:
         """A step in z towards the mode, and the curvature, less terms that may be negative."""
@@ -110,6 +120,8 @@ class Integrand(Slices):
         gradient = rate * self.by_log_sigma + slope * self.by_centre - self.z
         pull = rate * self.noise * self.by_centre
         curvature = 1 + 2 * self._within * rate**2 + ((slope + pull) ** 2 + pull**2) / self.variance
+        if self._below is not None:
+            curvature += _FADE * rate**2 * (self._below > 0)
         return gradient / np.maximum(curvature, np.abs(gradient) * rate), curvature
 
 
@@ -163,8 +175,5 @@ def _hermite(count: int) -> tuple[FloatArray, FloatArray]:
 
 def normalise(log: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Bayes' rule over components and nodes: the probabilities and the (n,) log densities."""
-    top = log.max(axis=(0, 1))
-    log -= top
-    total = exp_in_place(log).sum(axis=(0, 1))
-    log *= 1 / total
-    return log, top + np.log(total)
+    probability, log_density = bayes_rule(log.reshape(-1, log.shape[2]))
+    return probability.reshape(log.shape), log_density

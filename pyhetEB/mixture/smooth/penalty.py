@@ -15,13 +15,14 @@ import numpy as np
 
 from ...arrays import FloatArray
 from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, SKEW
-from .sample import Sample
+from .training import TrainingSet
 
-# The components share these two strengths, so that a prior in many pieces can be sharp.
+# These two strengths were chosen by simulation, for regret and coverage. The components share
+# them, so that a prior in many pieces can be sharp.
 _SPREAD = 1.25
 _COR = 2.8
-_SKEW_SD = 0.25
-_BULK = 4.0  # times the scatter of the means
+_SKEW_SD = 0.25  # leaves room for a gamma or an inverse gamma law of sigma^2
+_BULK = 4.0  # times the scatter of the means, so two standard deviations
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,15 @@ class Penalty:
     curvature: FloatArray
 
 
-def penalty(table: FloatArray, sample: Sample) -> Penalty:
+def penalty(table: FloatArray, data: TrainingSet) -> Penalty:
     """The penalty on these components."""
     spreads, strength, slack = [MU_SD, LOG_SIGMA_SD], _SPREAD / len(table), _COR / len(table)
     mu, cor, skew, own = table[:, MU], table[:, COR], table[:, SKEW], table[:, spreads] ** 2
-    noise = sample.noise(table[:, LOG_SIGMA])
-    capped = noise[:, 0] > _BULK * sample.scatter
-    noise[capped, 0] = _BULK * sample.scatter
+    noise = data.noise(table[:, LOG_SIGMA])
+    capped = noise[:, 0] > _BULK * data.scatter
+    noise[capped, 0] = _BULK * data.scatter
     signal = own / (own + noise)
-    distance = _BULK * sample.scatter + mu**2 + own[:, 0]
+    distance = _BULK * data.scatter + mu**2 + own[:, 0]
     values = np.log((1 - cor**2) ** slack / distance) - 0.5 * (skew / _SKEW_SD) ** 2
 
     gradient, curvature = np.zeros((2, *table.shape))

@@ -6,21 +6,30 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from ...arrays import BoolArray, FloatArray
+from ...forms import NUMBER, PRIOR, Form
 from ...units import UnitStats
 from ..core.prior import Prior
 from .components import LOG_SIGMA_SD, Components, Integrand, Modes, Slices, log_terms, normalise
 
 _REACH = 6.0  # standard deviations on each side of a mode
-_MOST_STEPS = 100
+_MOST_STEPS = 100  # of one in log sigma at most, so enough to reach any mode
 _WIDE_ABOVE = 0.35  # log_sigma_sd at which a small unit's posterior is far from normal
-QUICK_NODES = 8
+QUICK_NODES = 8  # give four digits of the moments where the posterior is nearly normal
 _VAGUE_ABOVE = 0.2  # posterior standard deviation of log sigma
-_DOUBTFUL_ABOVE = 1e-6
+_DOUBTFUL_ABOVE = 1e-6  # posterior mass that the quick nodes may get wrong
+# The discretisation that is shown: its standard deviations, nodes a side, and least mass.
 _SHOWN_REACH = 5.0
 _SHOWN_NODES = 32
 _SHOWN_ABOVE = 1e-8
 
 
+@PRIOR.kind(
+    "smooth",
+    Form(
+        lambda prior: {"components": prior._table, "floor": prior._floor},
+        lambda saved: SmoothPrior(saved["components"], NUMBER.restore(saved["floor"])),
+    ),
+)
 class SmoothPrior(Prior):
     """A mixture of continuous components, each cut off where sigma falls below ``floor``.
 

@@ -1,8 +1,4 @@
-"""Choose how many components the data support, and average over the plausible choices.
-
-Mixtures grow one component at a time. A rough NPMLE guides that growth, bounds what is left to
-gain, and is itself a candidate, for priors with more atoms than a mixture can afford.
-"""
+"""Choose how many components the data support, and average over the plausible choices."""
 
 from dataclasses import dataclass, replace
 
@@ -12,24 +8,28 @@ from ...arrays import FloatArray
 from ...progress import Tick
 from ...units import UnitStats
 from ..core.floor import check_resolvable
-from ..core.likelihood import Likelihood, Points
 from ..core.prior import Solution
 from ..core.settings import Settings
 from ..core.threads import serial_blas
-from ..npmle.search import fit_location, fit_npmle
+from .ascent import maximise, ranked
+from .atoms import CELLS, AtomFit
 from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
-from .objective import Mixture, maximise
+from .objective import ComponentFit
 from .prior import SmoothPrior
-from .sample import Sample, typical_sigma
+from .training import TrainingSet, typical_sigma
 
-# Costs are in log-likelihood, at about one for each parameter, as in Akaike's criterion.
-_COMPONENT_COST = 6.5
-_ATOM_COST = 3.0
-_TEMPERATURE = 1.4
-_NEGLIGIBLE = 0.15  # of the best candidate's weight
-_MOST_COMPONENTS = 16
-_UNITS_PER_ATOM = 5  # with fewer, the NPMLE's likelihood says nothing about new units
+# Costs are in log-likelihood, at about one for each parameter, as in Akaike's criterion. They and
+# the temperatures were chosen by simulation, on the priors in benchmarks/accuracy/priors.py.
+_COMPONENT_COST, _LOCATION_COST = 6.5, 3.0  # with sigma unknown, and known
+_ATOM_COST, _LOCATION_ATOM_COST = 4.0, 3.0  # one more than the parameters, for the choice of place
+_LUMPY_COST = 4.0  # paid once: a few atoms can mimic any prior, and their intervals then fail
+_TEMPERATURE = 1.4  # a lead in score that multiplies a candidate's weight by e
+_LUMPY_TEMPERATURE = 15.0  # the same for atoms over components, which stay in as a safeguard
+_NEGLIGIBLE = 0.15  # of the best candidate's weight; less is not worth its time in each posterior
+_REACH = 4.0  # a rough fit that is further behind would be negligible even when finished
+_MOST_COMPONENTS = 16  # bounds the time; a prior in more pieces is left to the atoms
+_UNITS_PER_ATOM = 5  # with fewer, the atoms' likelihood says nothing about new units
 
 
 @dataclass(frozen=True)
@@ -46,93 +46,117 @@ class _Candidate:
 def fit_smooth(stats: UnitStats, settings: Settings) -> Solution:
     """A continuous joint prior of (mu, sigma), with sigma at least ``settings.sigma_min``.
 
+    Two families compete. Mixtures of continuous components grow one component at a time, by a
+    split or a birth, while each pays for its parameters. Mixtures of atoms shrink by merging, and
+    catch lumps that are too close to pay for a whole component. Each candidate is scored by its
+    log-likelihood less its cost, and the prior is their average, weighted by score.
+
     Nothing is drawn at random, so the seed plays no part.
     """
-    check_resolvable(stats, settings.sigma_min)
-    centre = float(np.median(stats.mean))
-    scale = typical_sigma(stats, settings.sigma_min)
-    floor = settings.sigma_min / scale
-    stats = UnitStats(stats.size, stats.weight, (stats.mean - centre) / scale, stats.ss / scale**2)
-    guide = _guide(stats, replace(settings, sigma_min=floor))
-    with serial_blas():
-        sample = Sample.of(stats, floor)
-        table, note = _average(_candidates(sample, guide, settings.tick))
-    table[:, [MU, MU_SD]] *= scale
-    table[:, MU] += centre
-    table[:, LOG_SIGMA] += np.log(scale)
-    return Solution(SmoothPrior(table, settings.sigma_min), notes=(note, *sample.notes))
+    floor = settings.sigma_min
+    check_resolvable(stats, floor)
+    table, notes = _fit(stats, typical_sigma(stats, floor), floor, settings.tick)
+    return Solution(SmoothPrior(table, floor), notes=notes)
 
 
 def fit_smooth_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution:
-    """A continuous prior of mu alone, for a known ``sigma``: a mixture of normals."""
-    ones, centre = np.ones(len(stats)), float(np.median(stats.mean))
-    means = UnitStats(ones, stats.weight, (stats.mean - centre) / sigma, 0 * ones)
-    tol = float(np.clip(2 / len(stats), 1e-3, 1e-2))
-    atoms = fit_location(means, 1.0, replace(settings, tol=tol)).prior
-    guide = Guide(Points(atoms.mu, 0 * atoms.mu), atoms.weight)
+    """A continuous prior of mu alone, for a known ``sigma``: a mixture of normals.
+
+    It is chosen as in ``fit_smooth``. Only the units' means and weights are read, so an estimate
+    with a known standard error has a weight of sigma^2 / se^2.
+    """
+    means = UnitStats(np.ones(len(stats)), stats.weight, stats.mean, np.zeros(len(stats)))
+    table, notes = _fit(means, sigma, sigma, settings.tick, sigma_known=True)
+    return Solution(SmoothPrior(table, sigma / 2), notes=notes)  # any floor below sigma will do
+
+
+def _fit(
+    stats: UnitStats, scale: float, floor: float, tick: Tick, sigma_known: bool = False
+) -> tuple[FloatArray, tuple[str, ...]]:
+    """The prior's table and the notes on it. The search sees a typical sigma of 1."""
+    centre = float(np.median(stats.mean))
+    stats = UnitStats(stats.size, stats.weight, (stats.mean - centre) / scale, stats.ss / scale**2)
     with serial_blas():
-        sample = Sample.of(means, 1.0, sigma_known=True)
-        table, note = _average(_candidates(sample, guide, settings.tick))
-    table[:, [MU, MU_SD]] *= sigma
+        data = TrainingSet.of(stats, floor / scale, sigma_known)
+        atoms = AtomFit.histogram(data)
+        found = _continuous(atoms, tick)
+        table, note = _average(found + _lumpy(atoms, max(each.score for each in found)))
+    table[:, [MU, MU_SD]] *= scale
     table[:, MU] += centre
-    table[:, LOG_SIGMA] += np.log(sigma)
-    return Solution(SmoothPrior(table, sigma / 2), notes=(note,))
+    table[:, LOG_SIGMA] += np.log(scale)
+    return table, (note, *data.notes)
 
 
-def _guide(stats: UnitStats, settings: Settings) -> Guide:
-    """A rough NPMLE. It sees no unit below the floor, and so has no warning to give about it."""
-    lifted = replace(stats, ss=np.maximum(stats.ss, stats.size * settings.sigma_min**2))
-    tol = float(np.clip(2 / len(stats), 1e-3, 1e-2))
-    atoms = fit_npmle(lifted, replace(settings, tol=tol)).prior
-    return Guide(Points(atoms.mu, 0.5 * np.log(atoms.sigma2)), atoms.weight)
-
-
-def _candidates(sample: Sample, guide: Guide, tick: Tick) -> list[_Candidate]:
-    """Mixtures of one, two, ... components, until one more does not pay, and the NPMLE."""
-    log_density = Likelihood(sample.stats).log_mixture(guide.points, guide.mass)
-    ceiling, atoms = float(sample.count @ log_density), len(guide.mass)
-    lumpy = _Candidate(guide.table(sample), ceiling - _ATOM_COST * atoms - _cost(sample), True)
-    rivals = [lumpy] if atoms * _UNITS_PER_ATOM <= sample.units else []
-    mixture = whole = maximise(Mixture.at(sample, guide.component(sample, guide.mass)[None]))
-    found = [_scored(whole, whole)]
-    while len(found) < min(_MOST_COMPONENTS, sample.units):
-        if not sample.pooled and ceiling - mixture.loglik < _cost(sample):
+def _continuous(atoms: AtomFit, tick: Tick) -> list[_Candidate]:
+    """Mixtures of one, two, ... components, until one more does not pay."""
+    data, guide = atoms.data, Guide(atoms.points, atoms.mass)
+    whole = maximise(ComponentFit.at(data, guide.component(data, guide.mass)[None]))
+    fits, scores = [whole], [_scored(whole, whole).score]
+    while len(fits) < min(_MOST_COMPONENTS, data.units):
+        target = fits[-1].loglik + _cost(data)
+        if target > _ceiling(atoms):
             break
-        tick(f"{len(found) + 1} components")
-        trials = []
-        for table in starts(mixture, guide):
-            trials.append(maximise(Mixture.at(sample, table), rival=lumpy.score))
-            if _scored(trials[-1], whole).score > found[-1].score:
+        tick(f"{len(fits) + 1} components")
+        trials, found = [], []
+        for table in starts(fits[-1], guide):
+            trials.append(maximise(ComponentFit.at(data, table), target))
+            found.append(_scored(trials[-1], whole).score)
+            if found[-1] > scores[-1]:
                 break
-        mixture = max(trials, key=lambda trial: _scored(trial, whole).score)
-        found.append(_scored(mixture, whole))
-        if found[-1].score < found[-2].score:
+        best = ranked(np.array(found) - scores[-1])[0]
+        fits.append(trials[best])
+        scores.append(found[best])
+        if scores[-1] < scores[-2]:
             break
-    return found + rivals
+    close = [fit for fit, score in zip(fits, scores, strict=True) if score > max(scores) - _REACH]
+    return [_scored(maximise(fit), whole) for fit in close]
 
 
-def _cost(sample: Sample) -> float:
+def _lumpy(atoms: AtomFit, rival: float) -> list[_Candidate]:
+    """Mixtures of ever fewer atoms, until they fall behind. ``rival`` is the components' score."""
+    data, found, last = atoms.data, [], -np.inf
+    cost = _LOCATION_ATOM_COST if data.sigma_known else _ATOM_COST
+    if data.units < _UNITS_PER_ATOM or _ceiling(atoms) - cost - _LUMPY_COST < rival - _REACH:
+        return []
+    for fit in atoms.sparer():
+        score = fit.loglik - cost * len(fit) - _LUMPY_COST
+        if len(fit) * _UNITS_PER_ATOM <= data.units:
+            found.append(_Candidate(fit.table(), score, lumpy=True))
+        if score < last or fit.loglik - cost - _LUMPY_COST < rival - _REACH:
+            break
+        last = score
+    lead = max([0, *(each.score - rival for each in found)])
+    discount = lead * (1 - _TEMPERATURE / _LUMPY_TEMPERATURE)
+    return [replace(each, score=each.score - discount) for each in found]
+
+
+def _ceiling(atoms: AtomFit) -> float:
+    """About the most that any prior can reach, which is known if each unit began with an atom."""
+    return atoms.loglik if atoms.data.units <= CELLS else np.inf
+
+
+def _cost(data: TrainingSet) -> float:
     """What a component must gain. Up to the cap, the extra is AICc's for a second component."""
-    if sample.sigma_known:
-        return 3.0 + min(50 / sample.units, 2.0)
-    return _COMPONENT_COST + min(170 / sample.units, 2.0)
+    if data.sigma_known:
+        return _LOCATION_COST + min(50 / data.units, 2.0)
+    return _COMPONENT_COST + min(170 / data.units, 2.0)
 
 
-def _scored(mixture: Mixture, whole: Mixture) -> _Candidate:
+def _scored(fit: ComponentFit, whole: ComponentFit) -> _Candidate:
     """Score a mixture by its log-likelihood, less a cost for each component.
 
     A small component could have been put in many places, and one of them fits well by chance. So
     it also pays the log of the number of such places within the single component ``whole``.
     """
-    places = 0.5 * np.log(_extent(whole) / _extent(mixture)).clip(0).sum()
-    cost = _cost(mixture.sample) * len(mixture.table) + places
-    return _Candidate(mixture.table, float(mixture.loglik - cost))
+    places = 0.5 * np.log(_extent(whole) / _extent(fit)).clip(0).sum()
+    cost = _cost(fit.data) * len(fit.table) + places
+    return _Candidate(fit.table, float(fit.loglik - cost))
 
 
-def _extent(mixture: Mixture) -> FloatArray:
+def _extent(fit: ComponentFit) -> FloatArray:
     """The (K, 2) variances of a member's m given its log s, and of its log s."""
-    extent: FloatArray = mixture.blurred.copy()
-    extent[:, 0] -= mixture.table[:, [MU_SD, COR, LOG_SIGMA_SD]].prod(axis=1) ** 2 / extent[:, 1]
+    extent: FloatArray = fit.blurred.copy()
+    extent[:, 0] -= fit.table[:, [MU_SD, COR, LOG_SIGMA_SD]].prod(axis=1) ** 2 / extent[:, 1]
     return extent
 
 
@@ -146,5 +170,6 @@ def _average(candidates: list[_Candidate]) -> tuple[FloatArray, str]:
     table[:, WEIGHT] *= np.repeat(weights, [len(each.table) for each in kept])
     if len(kept) == 1:
         return table, f"The data chose a smooth prior of {kept[0]}."
-    listed = " and ".join(f"{each} ({w:.0%})" for each, w in zip(kept, weights, strict=True))
+    *first, last = (f"{each} ({w:.0%})" for each, w in zip(kept, weights, strict=True))
+    listed = f"{', '.join(first)} and {last}"
     return table, f"The data chose a blend of smooth priors: {listed}."

@@ -15,15 +15,27 @@ _CORNERS = np.sqrt(2) * np.exp(2j * np.pi * np.arange(3) / 3)[:, None]
 _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 # In standard errors. In wider cells the stand-ins would read as lumps of the prior.
 _WIDTHS = (0.45, 0.65, 0.95, 1.35)
-_OCTAVES = 0.5
-_COARSE_UP_TO = 2000  # units
+_OCTAVES = 0.5  # sizes within a factor of 1.4 count as alike
+_TIED = 1e-2  # standard errors; a spread of means that no prior could tell from none
+_SMALL_SIGMA = 0.03  # of the typical one; gives single rows some hundreds of cells at most
+_COARSE_UP_TO = 2000  # units; up to here the sampling error hides that of the full widths
+# Where units are too scattered for those cells, wider ones serve if they hold so few units that
+# their stand-ins could not pass for lumps. These are the widths, and the most units in a cell.
+_SPARSE = ((5.4, 12), (3.8, 34), (2.7, 96), (1.9, 275), (1.35, 770))
+_SPARSE_OCTAVES = 1.0
+_ROOM = 4.0  # scatter over standard error; noisier units inform the prior through fine detail
+_OVERDRAWN = 2  # times the budget; a smaller saving is not worth the wider cells' error
 
 
-def stand_ins(stats: UnitStats, budget: int) -> tuple[UnitStats, FloatArray]:
-    """Stand-ins, within ``budget`` if that is safe, and the number of units behind each."""
+def stand_ins(stats: UnitStats, budget: int, floor: float) -> tuple[UnitStats, FloatArray]:
+    """Stand-ins, within ``budget`` if that is safe, and the number of units behind each.
+
+    A single row may have any sigma down to the ``floor``, so its cell suits a small one.
+    """
     if len(stats) <= budget:
         return stats, np.ones(len(stats))
-    own = Points(stats.mean, 0.5 * np.log(np.where(stats.varies, stats.ss / stats.size, 1)))
+    variance = np.where(stats.varies, stats.ss / stats.size, max(floor, _SMALL_SIGMA) ** 2)
+    own = Points(stats.mean, 0.5 * np.log(variance))
     codes = _cells(stats, own, budget)
     few = np.bincount(codes)[codes] <= len(_CORNERS)
     if few.all():
@@ -39,9 +51,37 @@ def _cells(stats: UnitStats, own: Points, budget: int) -> IntArray:
     fine = float(np.clip((_COARSE_UP_TO / len(stats)) ** (1 / 8), 0.65, 1))
     for width in _WIDTHS:
         codes, _ = cell_codes(own, stats.size, stats.weight, width * fine, _OCTAVES * fine**2)
-        if np.minimum(np.bincount(codes), len(_CORNERS)).sum() <= budget:
+        needed = np.minimum(np.bincount(codes), len(_CORNERS)).sum()
+        if needed <= budget:
             break
+    else:
+        if needed > _OVERDRAWN * budget:
+            _widen(codes, stats, own)
     return group(codes.astype(float), stats.varies.astype(float))[0]
+
+
+def _widen(codes: IntArray, stats: UnitStats, own: Points) -> None:
+    """Give each unit the code of the widest cell about it that holds few enough, if any does.
+
+    A cell must also be narrower than the units' scatter, so that their density is even across it.
+    """
+    across, up = _scatter(own.mu), _scatter(own.log_sigma)
+    room = across * np.sqrt(stats.weight) / np.exp(np.median(own.log_sigma))
+    room = np.minimum(room, up * np.sqrt(2 * stats.size))
+    waiting = np.ones(len(stats), bool)
+    for width, most in _SPARSE:
+        rows = np.flatnonzero(waiting & (room >= max(width, _ROOM)))
+        if len(rows):
+            size, weight = stats.size[rows], stats.weight[rows]
+            wide, _ = cell_codes(own[rows], size, weight, width, _SPARSE_OCTAVES)
+            sparse = np.bincount(wide)[wide] <= most
+            codes[rows[sparse]] = codes.max() + 1 + wide[sparse]
+            waiting[rows[sparse]] = False
+
+
+def _scatter(values: FloatArray) -> float:
+    """The standard deviation of a normal law with the same quartiles."""
+    return float(np.ptp(np.quantile(values, [0.25, 0.75]))) / 1.349
 
 
 def _triangles(
@@ -54,15 +94,16 @@ def _triangles(
         return np.bincount(codes, values) / count
 
     centre, level = mean(own.mu), mean(own.log_sigma)
+    size, weight = mean(stats.size), mean(stats.weight)
     across, up = own.mu - centre[codes], own.log_sigma - level[codes]
     width = np.sqrt(mean(across**2))
-    lean = mean(across * up) / np.maximum(width, 1e-300)
+    # Tied means differ by rounding error, whose correlation with log s must not tilt the triangle.
+    lean = mean(across * up) / np.hypot(width, _TIED * np.exp(level) / np.sqrt(weight))
     height = np.sqrt(np.maximum(mean(up**2) - lean**2, 0))
     # Each triangle is turned from the last, so that their third moments cancel.
     corners = _CORNERS * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(count)))
     variance = np.exp(2 * (level + lean * corners.real + height * corners.imag))
-    size = mean(stats.size)
     ss = size * variance * (mean(stats.ss) > 0)
-    fields = (size, mean(stats.weight), centre + width * corners.real, ss)
+    fields = (size, weight, centre + width * corners.real, ss)
     *columns, counts = np.broadcast_arrays(*fields, count / len(_CORNERS))
     return [column.ravel() for column in columns], counts.ravel()

@@ -5,9 +5,10 @@ import pytest
 from scipy.optimize import minimize
 
 from pyhetEB.mixture.smooth import SmoothPrior, objective
-from pyhetEB.mixture.smooth.objective import Mixture, maximise
-from pyhetEB.mixture.smooth.sample import Sample
+from pyhetEB.mixture.smooth.ascent import maximise
+from pyhetEB.mixture.smooth.objective import ComponentFit
 from pyhetEB.mixture.smooth.standins import stand_ins
+from pyhetEB.mixture.smooth.training import TrainingSet
 from pyhetEB.posterior.bayes import posterior_moments
 from pyhetEB.simulation.design import Design, draw_stats
 
@@ -21,21 +22,25 @@ def draw(n, size=15):
 @pytest.mark.parametrize("noisy", [0, 2.5])
 def test_the_gradient_matches_finite_differences(noisy, monkeypatch):
     monkeypatch.setattr(
-        objective, "_NODES", 25
+        objective, "NODES", 25
     )  # the two agree only as far as the integral is exact
-    sample = Sample.of(draw(80, range(8, 30)), 0.01)
+    sample = TrainingSet.of(draw(80, range(8, 30)), 0.01)
     table = TABLE.copy()
     table[1, 4] += noisy  # past the cap on the noise in the penalty
-    mixture = Mixture.at(sample, table)
+    mixture = ComponentFit.at(sample, table)
     steps = 1e-5 * np.eye(14).reshape(14, 2, 7)
-    values = [[Mixture(sample, mixture.free + s * step).value for step in steps] for s in (1, -1)]
+    values = [
+        [ComponentFit(sample, mixture.free + s * step).value for step in steps] for s in (1, -1)
+    ]
     np.testing.assert_allclose(mixture.system()[0], np.subtract(*values) / 2e-5, atol=1e-4)
 
 
 def test_maximise_reaches_what_a_general_optimiser_does():
-    sample = Sample.of(draw(150), 0.01)
-    start = Mixture.at(sample, TABLE[1:])
-    best = minimize(lambda free: -Mixture(sample, free[None]).value, start.free[0], method="Powell")
+    sample = TrainingSet.of(draw(150), 0.01)
+    start = ComponentFit.at(sample, TABLE[1:])
+    best = minimize(
+        lambda free: -ComponentFit(sample, free[None]).value, start.free[0], method="Powell"
+    )
     assert start.value < -best.fun - 10
     assert maximise(start).value == pytest.approx(-best.fun, abs=0.1)
 
@@ -43,7 +48,7 @@ def test_maximise_reaches_what_a_general_optimiser_does():
 @pytest.mark.parametrize("size", [15, range(1, 12)])
 def test_stand_ins_keep_the_likelihood_ratio_of_two_priors(size):
     stats = draw(20_000, size)
-    few, count = stand_ins(stats, 1000)
+    few, count = stand_ins(stats, 1000, 0.01)
     assert len(few) < len(stats) / 4
     assert count.sum() == pytest.approx(len(stats))
 

@@ -1,23 +1,25 @@
 """What a smooth prior is fitted to."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray
 from ...units import UnitStats
+from ..core.likelihood import Likelihood
 from .components import COLUMNS, COR, KNOWN, LOG_SIGMA, LOG_SIGMA_SD, SKEW
 from .standins import stand_ins
 
 WIDEST = 2.0
 """The largest log_sigma_sd. The quadrature would not resolve a wider component."""
 
-_BUDGET = (300, 5000)
+_BUDGET = (300, 5000)  # stand-ins; fewer save no time, and more gain no accuracy
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingSet:
     """Stand-ins for units whose means have a median of zero.
 
     Attributes
@@ -44,8 +46,8 @@ class Sample:
     floored: int
 
     @classmethod
-    def of(cls, stats: UnitStats, floor: float, sigma_known: bool = False) -> "Sample":
-        """Summarise the units. ``floor`` is the least sigma, or with ``sigma_known`` the only one."""
+    def of(cls, stats: UnitStats, floor: float, sigma_known: bool = False) -> "TrainingSet":
+        """Summarise the units. ``floor`` is the least sigma, or if that is known its value."""
         low = _below_floor(stats, floor)
         stats = replace(stats, ss=np.where(low, floor**2 * (stats.size - 1), stats.ss))
         weight, freedom = map(_geometric_mean, (stats.weight, np.maximum(stats.size - 1, 1)))
@@ -59,7 +61,7 @@ class Sample:
         if sigma_known:
             limits[:, COR:] = 0, np.log(floor), np.log(KNOWN), 0
         budget = int(np.clip(7 * np.sqrt(len(stats)), *_BUDGET))
-        stand_in, count = stand_ins(stats, budget)
+        stand_in, count = stand_ins(stats, budget, floor)
         return cls(stand_in, count, len(stats), weight, freedom, scatter, limits, int(low.sum()))
 
     @property
@@ -68,9 +70,27 @@ class Sample:
         return bool(self.limits[0, LOG_SIGMA] == self.limits[1, LOG_SIGMA])
 
     @property
-    def pooled(self) -> bool:
-        """Whether the stand-ins differ from the units."""
-        return len(self.stats) < self.units
+    def floor(self) -> float:
+        """The least sigma."""
+        return float(np.exp(self.limits[0, LOG_SIGMA]))
+
+    @cached_property
+    def soft_floor(self) -> float | None:
+        """The log of the floor, if the likelihood could grow by going below it."""
+        pressed = self.floored or not (self.sigma_known or self.stats.varies.all())
+        return float(self.limits[0, LOG_SIGMA]) if pressed else None
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The stand-ins' likelihood."""
+        return Likelihood(self.stats)
+
+    @cached_property
+    def counted(self) -> FloatArray:
+        """The (n, 4) values of 1, J, W and SS, times the count."""
+        stats = self.stats
+        fields = (np.ones(len(stats)), stats.size, stats.weight, stats.ss)
+        return np.column_stack(fields) * self.count[:, None]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -101,7 +121,7 @@ def _geometric_mean(values: FloatArray) -> float:
 def _below_floor(stats: UnitStats, floor: float) -> BoolArray:
     """The units whose rows vary too little for any sigma above the floor.
 
-    Putting them on it bounds the likelihood as the floor would, so the search can leave it out.
+    Putting them on it bounds the likelihood as the floor would.
     """
     freedom = np.maximum(stats.size - 1, 1)
     least = floor**2 * (stats.size - 1)
