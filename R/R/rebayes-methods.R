@@ -105,7 +105,8 @@ new_values <- function(x, name, fit) {
 mixture_fields <- function(fit) {
   fields <- unclass(check_version(fit, "hetEB_mixture", "GLmix() or its relatives"))
   kind <- mixture_kind(fit)
-  needed <- c(names(kind$grids), kind$masses, kind$known, "dx", "support", "t", "s", "m", "W")
+  known <- c("dx", "sigma", "exposure", "support", "k", "t", "s", "m", "W")
+  needed <- c(names(kind$grids), kind$masses, known)
   fields[intersect(names(fields), needed)]
 }
 

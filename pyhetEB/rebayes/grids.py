@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays import FloatArray
+from ..arrays import BoolArray, FloatArray
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
 from ..wording import spelt
@@ -122,7 +122,7 @@ def too_coarse(points: FloatArray, raw: Raw) -> str:
     if step <= se:
         return ""
     low, high = _densest_half(raw.value)
-    wild = raw.value[_is_wild(raw)]
+    wild = raw.value[_is_wild(raw, len(points))]
     stretched = points[-1] - points[0] > _STRETCHED * max(high - low, se)
     # Where the fixed ends are the only cause, the data are sound, so only a clear loss is reported.
     if not stretched or (not len(wild) and step <= 2 * se):
@@ -155,9 +155,10 @@ def _densest_half(values: FloatArray) -> tuple[float, float]:
     return float(ordered[start]), float(ordered[start + half])
 
 
-def _is_wild(raw: Raw) -> Any:
-    low, high = _densest_half(raw.value)
-    reach = _FENCE * max(high - low, float(np.median(raw.se)))
+def _is_wild(raw: Raw, count: int) -> BoolArray:
+    """Beyond the fences, and too far for ``count`` points half a standard error apart to reach."""
+    (low, high), se = _densest_half(raw.value), float(np.median(raw.se))
+    reach = max(_FENCE * max(high - low, se), count * se / 4)
     return (raw.value < low - reach) | (raw.value > high + reach)
 
 
@@ -170,7 +171,7 @@ def _suggestion(name: str, raw: Raw, count: int) -> str:
         digits = np.clip(np.ceil(np.log10(np.maximum(np.abs(values), se) / se)) + 3, 4, 17)
         return ", ".join(f"{x:.{int(n)}g}" for x, n in zip(values, digits, strict=True))
 
-    far = _is_wild(raw)
+    far = _is_wild(raw, count)
     wild, rest = np.unique(raw.value[far]), raw.value[~far]
     if len(wild) > _MOST_LISTED:
         knots = np.unique(np.quantile(raw.value, _KNOT_LEVELS, method="nearest"))
