@@ -133,7 +133,11 @@ def residualise(
     title = _title(InMemory(rows), design, len(rows), len(rows.ids))
     residual = unit_residuals(regression.purge(rows.y, rows.x), rows, cells)
     absorbed = sum(len(factor) - 1 for factor in cells.factors)
-    return Purge(regression, covariance, title, nobs=len(rows)), residual, absorbed
+    return (
+        Purge(regression, covariance, title, None, len(rows), rows.outcome, len(rows.ids)),
+        residual,
+        absorbed,
+    )
 
 
 def _names(columns: str | Iterable[str]) -> tuple[str, ...]:
@@ -224,7 +228,7 @@ def _assemble(
         check_not_continuous(done.ids, plain.size)
         title = _title(source, design, nobs, len(done.ids))
         fitted = None if adjusted is None else adjusted.design
-        purge = Purge(done.regression, done.covariance, title, fitted, nobs)
+        purge = Purge(done.regression, done.covariance, title, fitted, nobs, outcome, len(plain))
     units = Units(
         ids=done.ids,
         stats=plain,

@@ -1,6 +1,7 @@
 """The covariate regression, as users see it."""
 
 from html import escape
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,8 @@ class Purge:
     """The within-unit regression of the outcome on the covariates.
 
     Names follow statsmodels. Standard errors are clustered by unit with no small-sample factor,
-    and tests and intervals use the normal distribution.
+    and tests and intervals use the normal distribution. It serves as it is in statsmodels'
+    ``summary_col``, and `results` is the same regression as a statsmodels object.
 
     Examples
     --------
@@ -43,9 +45,11 @@ class Purge:
     >>> purge = load_units("y ~ x | id", data).purge
     >>> purge.params.round(6).to_dict(), purge.bse.round(3).to_dict()
     ({'x': 3.0}, {'x': 0.707})
+    >>> float(purge.t_test("x = 3").pvalue.round(6))
+    1.0
     """
 
-    __slots__ = ("_covariance", "_design", "_nobs", "_regression", "_title")
+    __slots__ = ("_covariance", "_design", "_nobs", "_outcome", "_regression", "_title", "_units")
 
     def __init__(
         self,
@@ -54,9 +58,11 @@ class Purge:
         title: str,
         design: FittedDesign | None = None,
         nobs: int | None = None,
+        outcome: str = "y",
+        units: int | None = None,
     ) -> None:
         self._regression, self._covariance, self._title = regression, covariance, title
-        self._design, self._nobs = design, nobs
+        self._design, self._nobs, self._outcome, self._units = design, nobs, outcome, units
 
     def __repr__(self) -> str:
         return repr(self.summary())
@@ -93,6 +99,39 @@ class Purge:
     def omitted(self) -> dict[str, str]:
         """The terms that could not be estimated, each with the reason."""
         return dict(self._regression.omitted)
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows."""
+        return np.nan if self._nobs is None else self._nobs
+
+    @property
+    def results(self) -> Any:
+        """The coefficients and their covariance, as a statsmodels results object with no rows."""
+        if not len(self._regression.kept):
+            raise InputError("The fit has no slopes to test. Add covariates to its formula.")
+        from .inference import wrap_results
+
+        units = np.nan if self._units is None else self._units
+        covariance = self._covariance.copy()
+        return wrap_results(self.params, covariance, self._title, self._outcome, self.nobs, units)
+
+    @property
+    def model(self) -> Any:
+        """The names of the outcome and the terms, where statsmodels' tables look for them."""
+        return self.results.model
+
+    def t_test(self, r_matrix: Any, **options: Any) -> Any:
+        """Test each linear hypothesis, such as ``"lag = 1"``, as statsmodels does."""
+        return self.results.t_test(r_matrix, **options)
+
+    def wald_test(self, r_matrix: Any, **options: Any) -> Any:
+        """Test linear hypotheses jointly, such as ``"a = 0, b = 0"``, as statsmodels does."""
+        return self.results.wald_test(r_matrix, **{"scalar": True, **options})
+
+    def f_test(self, r_matrix: Any, **options: Any) -> Any:
+        """Test them by F, with one degree of freedom less than the units, as statsmodels does."""
+        return self.results.f_test(r_matrix, **options)
 
     def cov_params(self) -> pd.DataFrame:
         """Return the clustered covariance matrix of the coefficients."""
