@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import DataWarning, InputError, warn
+from .columns.codes import Extremes
 from .columns.values import R_INTEGER_NA, Role, Variable, as_labels, as_numbers, r_missing, where
 from .frames import Table
 
@@ -55,6 +56,14 @@ class Complete:
 
     def numbers(self, variable: Variable) -> Numbers:
         return Numbers(self.values[variable], self.positions if self.dropped else None)
+
+    def extremes(self) -> dict[str, Extremes]:
+        """Return the outermost values of each column of numbers, where any codes would be."""
+        return {
+            variable.column: Extremes.of(values[self.positions] if self.dropped else values)
+            for variable, values in self.values.items()
+            if isinstance(values, np.ndarray) and values.dtype != bool
+        }
 
     def where(self, row: int) -> str:
         """Name a complete row by its place in the input."""

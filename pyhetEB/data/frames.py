@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..errors import InputError
 from .columns.names import find_columns
-from .columns.values import FILE_LINE, Role, Variable, from_arrow
+from .columns.places import FILE_LINE
+from .columns.values import Role, Variable, from_arrow
 from .files import read_table
 
 Table = dict[str, pd.Series]
@@ -35,6 +36,15 @@ def select(data: Any, variables: Collection[Variable]) -> Table:
     else:
         columns = {name: as_series(name, data[key]) for name, key in found.items()}
     return {name: _named(column, name) for name, column in columns.items()}
+
+
+def variable_labels(data: Any, variables: Collection[Variable]) -> dict[str, str]:
+    """Return the words that a file's reader found for the variables, by the formula's names."""
+    labels = data.attrs.get("labels") if isinstance(data, pd.DataFrame) else None
+    if not isinstance(labels, Mapping):
+        return {}
+    found = find_columns([variable.column for variable in variables], column_names(data))
+    return {name: str(labels[key]) for name, key in found.items() if key in labels}
 
 
 def as_table(data: Any, variables: Collection[Variable] = ()) -> Any:

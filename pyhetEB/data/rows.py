@@ -10,13 +10,14 @@ import pandas as pd
 
 from ..arrays import FloatArray, IntArray, Selection
 from ..errors import InputError
+from .columns.codes import warn_of_codes
 from .columns.ids import number_units
 from .columns.values import Role, Variable, is_numeric
 from .complete import Complete, complete_rows, report_dropped
 from .formula.design import Factor, Levels, check_size, design_matrix, evaluate, evaluate_outcome
 from .formula.parse import Formula, parse_formula
 from .formula.transforms import Categories
-from .frames import Table, extra_variables, select
+from .frames import Table, as_table, extra_variables, select, variable_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,11 +162,14 @@ class Reader:
 
     def read(self, data: Any) -> Rows:
         """Read a table that is in memory or in a file."""
+        data = as_table(data, self.variables)
         table = select(data, self.variables)
         reader = self if self.numeric else self.typed(table, {})
         rows = reader.complete(table)
         report_dropped(len(rows), rows.dropped)
-        return reader.encode(rows)
+        for name, extremes in rows.extremes().items():
+            warn_of_codes(name, extremes)
+        return replace(reader.encode(rows), labels=variable_labels(data, self.variables))
 
     def _extras(self, rows: Complete) -> pd.DataFrame:
         columns = {

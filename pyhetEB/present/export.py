@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import DataWarning, InputError, require, warn
+from .files import exit_on_signals
 from .text import printable
 
 # Spreadsheets take the full-width signs too. Text that already has apostrophes before its sign
@@ -111,7 +112,8 @@ class Format:
 
     def encode(self, table: pd.DataFrame) -> bytes:
         stream = io.BytesIO()
-        self.write(table, stream)
+        with exit_on_signals():  # openpyxl drafts a sheet in the temporary folder
+            self.write(table, stream)
         return stream.getvalue()
 
 

@@ -128,6 +128,8 @@ def test_every_format_gives_the_clean_answer(gappy, tmp_path, assert_same, name)
         ("a.parquet", "pyarrow.parquet", "arrow"),
         ("a.xlsx", "openpyxl", "excel"),
         ("a.rds", "rdata", "rds"),
+        ("a.sav", "pyreadstat", "stats"),
+        ("a.ods", "python_calamine", "excel"),
     ],
 )
 def test_a_missing_reader_names_its_extra(write, monkeypatch, name, module, extra):
@@ -187,7 +189,7 @@ def test_numbers_as_people_write_them(write, text, values):
     [
         (
             'id,y\n1,12\n1,"1,234"\n',
-            "1,234 in line 3 .* decimals or for thousands.*pandas.read_csv",
+            "1,234 in line 3 .* decimals or for thousands.*no thousands marks",
         ),
         ("id;y\n1;1.234\n1;980\n", "1.234 in line 2 .* decimals or for thousands"),
         ("id;y\n1;1,5\n1;2,5\n1;2.5\n", "uses ',' for decimals, but has 2.5 in line 4"),
@@ -204,7 +206,7 @@ def test_numbers_as_people_write_them(write, text, values):
         ("id,y\na,1\nb\0,2\n", "Line 3 has a NUL"),
         ("id,y\n1.23457E+18,1\n", "id 1.23457E.18 in line 2 .* rounded"),
         ("id,y,y\n1,2,3\n", "2 columns named 'y'"),
-        ("ID;Y\n1;2\n", "Did you mean 'ID'"),
+        ("ID;Id;y\n1;1;2\n", "any of the columns 'ID', 'Id'"),
         ("id,y\n" + "é,1\n" * 9 + "\udce9,1\n", "UTF-8 but for a character on line 11"),
         ("id,y\n", "no rows"),
         ("\n", "empty"),
@@ -216,7 +218,10 @@ def test_an_ambiguous_or_broken_file_is_explained(write, content, message):
         read_rows("y ~ 1 | id", write(content.encode(errors="surrogateescape")))
 
 
-@pytest.mark.parametrize("name", ["a.parquet", "a.feather", "a.dta", "a.xlsx", "a.rds", "a.csv.gz"])
+@pytest.mark.parametrize(
+    "name",
+    ["a.parquet", "a.feather", "a.dta", "a.xlsx", "a.rds", "a.csv.gz", "a.sav", "a.ods", "a.zip"],
+)
 @pytest.mark.filterwarnings("ignore:Unknown file type", "ignore:Wrong extension")
 def test_a_damaged_file_is_an_input_error(write, name):
     with pytest.raises(InputError, match=f"{name} could not be read"):
@@ -226,8 +231,8 @@ def test_a_damaged_file_is_an_input_error(write, name):
 def test_paths_that_cannot_be_read(write, tmp_path):
     with pytest.raises(InputError, match="There is no file"):
         read_table(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match=r"pandas.read_spss"):
-        read_table(write("", "a.sav"))
+    with pytest.raises(InputError, match=r"pandas.read_json"):
+        read_table(write("", "a.json"))
 
 
 def test_a_windows_code_page_is_read_with_a_warning(write):

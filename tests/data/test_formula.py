@@ -127,7 +127,7 @@ def test_each_pair_is_a_unit(table, unit):
         ("y ~ C(sex, Treatment('Z')) | teacher", "'Z'|`Z`"),
         ("C(y) ~ x | teacher", "one column of numbers"),
         ("y ~ x | techer", "no column 'techer'. Did you mean 'teacher'"),
-        ("y ~ log(Year) | teacher", "Did you mean 'year'"),
+        ("y ~ year + log(Year) | teacher", "Did you mean 'year'"),
         ("zzz ~ x | teacher", "Its columns are: 'teacher', 'year'"),
         (None, "must be a string"),
     ],

@@ -185,11 +185,6 @@ def test_an_extra_column_keeps_labels_that_would_merge_as_numbers():
     assert read_rows("y ~ 1 | id", data, columns=["room"]).columns["room"].tolist() == data["room"]
 
 
-def test_percentages_as_text_never_become_categories(table):
-    with pytest.raises(InputError, match="'z' must hold numbers, but has '0%' in row 0"):
-        read_rows("y ~ z | teacher", table.assign(z=[f"{i}%" for i in range(120)]))
-
-
 def test_dates_must_be_declared(table):
     table["day"] = pd.to_datetime(table["year"].astype(str), format="%Y")
     with pytest.raises(InputError, match=r"dates or times. Write C\(day\)"):

@@ -4,17 +4,19 @@ None is changed, since "aB" and "Ab" can be two ids, and "NA" can be Namibia.
 """
 
 from collections.abc import Mapping
+from shlex import quote
 from unicodedata import normalize
 
 import pandas as pd
 
 from ...errors import DataWarning, warn
-from .text import MISSING_LABELS, MISSING_NUMBERS, as_text, matches
+from ...wording import spelt
+from .text import MISSING_LABELS, MISSING_NUMBERS, SHEET_ERRORS, as_text, matches
 
 _AS_TYPED = str.maketrans(
     "\u2018\u2019\u201c\u201d\u2010\u2013\u2014\u2212", "''\"\"----", "\u200b\ufeff\xad"
 )
-_NO_VALUE = r"\.[a-z]|#(?:REF!|VALUE!|DIV/0!|NUM!|NULL!|NAME\?)"  # Stata's, and a spreadsheet's
+_STATA_MISSING = r"\.[a-z]"
 _TOTAL = r"(?:.* )?(?:sub-?)?totals?(?:[ :].*)?"
 
 
@@ -44,16 +46,27 @@ def _warn(labels: pd.Index, what: str, kept_as: str, missing: frozenset[str]) ->
     plain = _plain(text)
     if (repeated := plain.duplicated()).any():
         first, second = labels[(plain == plain[repeated].iloc[0]).to_numpy()][:2]
+        example = spelt(
+            ", for example with .str.strip().str.lower()",
+            r=", for example with tolower(trimws(x))",
+            shell="",
+        )
         warn(
             f"The {what} {first!a} and {second!a} look the same but were kept as different "
-            f"{kept_as}. If they are one, give them one spelling, for example with "
-            ".str.strip().str.lower().",
+            f"{kept_as}. If they are one, give them one spelling{example}.",
             DataWarning,
         )
-    if (absent := text.isin(missing).to_numpy() | matches(text, _NO_VALUE)).any():
+    if (
+        absent := text.isin(missing | SHEET_ERRORS).to_numpy() | matches(text, _STATA_MISSING)
+    ).any():
+        remedy = spelt(
+            "leave those cells empty",
+            r="set those cells to NA",
+            shell=f"add --na={quote(labels[absent][0])}",
+        )
         warn(
             f"Among the {what}, {labels[absent][0]!a} looks like a missing value, but was kept as "
-            f"one of the {kept_as}. If it is missing, leave those cells empty.",
+            f"one of the {kept_as}. If it is missing, {remedy}.",
             DataWarning,
         )
     return plain

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import BoolArray, FloatArray
-from ...errors import InputError
 
 MISSING_LABELS = frozenset(
     {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", r"\N"}
@@ -21,14 +20,21 @@ MISSING_NUMBERS = MISSING_LABELS | {
 }
 """What is missing among numbers, though it could be a label elsewhere."""
 
+SHEET_ERRORS = frozenset(
+    {
+        *("#DIV/0!", "#REF!", "#VALUE!", "#NUM!", "#NULL!", "#NAME?", "#N/A"),
+        *("#SPILL!", "#CALC!", "#FIELD!", "#BLOCKED!", "#UNKNOWN!", "#GETTING_DATA", "#ERROR!"),
+        # A CSV has them as German, French, Spanish, Italian, Portuguese or Dutch Excel shows them.
+        *("#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOMBRE!", "#NOM?", "#N/D"),
+        *("#¡DIV/0!", "#¡VALOR!", "#¡REF!", "#¡NUM!", "#¿NOMBRE?", "#VALOR!", "#VALORE!", "#RIF!"),
+        *("#NOME?", "#NÚM!", "#DEEL/0!", "#WAARDE!", "#VERW!", "#GETAL!", "#NAAM?", "#N/B"),
+        *(f"Err:{number}" for number in range(501, 541)),  # LibreOffice's
+    }
+)
+"""What a spreadsheet shows for a formula that failed."""
+
 NUMBER = r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?)"
 INTEGER = r"[+-]?[0-9]+"
-LEADING_ZERO = r"0[0-9]+"
-DATE = r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/]\d\d?[-/]\d{4}|\d\d?/\d\d?/\d\d)(?:[ T]\d\d?:.*)?"
-
-_FEW_CODES = 20
-_RARE_WORDS = 0.05
-_WRITTEN_NUMBER = "[-+(]?[$£€]? ?[0-9][0-9.,' \xa0\u202f]*[%$£€)]?"
 
 
 def as_text(values: "pd.Series | pd.Index") -> pd.Series:
@@ -61,38 +67,3 @@ def parse_numbers(text: pd.Series) -> tuple[FloatArray, BoolArray]:
     numbers = np.full(len(text), np.nan)
     numbers[numeric] = text[numeric].to_numpy(dtype=object).astype(float)
     return numbers, ~numeric & ~text.isin(MISSING_NUMBERS).to_numpy()
-
-
-def stray_words(levels: pd.Index) -> BoolArray:
-    """Mark the few words among many numbers. Levels of any other kind get no mark."""
-    numbers, words = parse_numbers(as_text(levels))
-    return words & (np.count_nonzero(~np.isnan(numbers)) > max(_FEW_CODES, 5 * words.sum()))
-
-
-def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:
-    """Judge from the counts of its values whether a text column is meant as numbers.
-
-    Decimals with a word, and whole numbers with a rare one, count as numbers, so that reading them
-    names the word. A few whole numbers, alone or beside a common word (grades K, 1, 2, 3), are
-    labels. Many whole numbers, or a few decimals, could be either: `strict` refuses them.
-    """
-    text, rows = as_text(counts.index), counts.to_numpy()
-    numbers, words = parse_numbers(text)
-    # 12% or 1,234 cannot be read as it stands, but is no category either.
-    numeric = ~np.isnan(numbers) | matches(text, _WRITTEN_NUMBER)
-    words &= ~numeric
-    number_rows, word_rows = rows[numeric].sum(), rows[words].sum()
-    many, whole = numeric.sum() > _FEW_CODES, matches(text[numeric], INTEGER).all()
-    if word_rows >= number_rows:
-        return bool(many and numeric.sum() > 5 * words.sum())
-    if word_rows:
-        return bool(many or not whole or word_rows <= max(1, _RARE_WORDS * number_rows))
-    if whole and matches(text, LEADING_ZERO).any():
-        return False
-    if strict and many == whole:
-        raise InputError(
-            f"Column {name!r} holds {numeric.sum():,} different numbers stored as text. Write "
-            f"numeric({name}) if they are quantities, or C({name}) if they are categories."
-        )
-    # Classes 1.1 and 1.10 would merge as numbers.
-    return not whole and bool(many or pd.Index(numbers[numeric]).is_unique)

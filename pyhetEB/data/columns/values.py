@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import Enum, auto
+from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,16 @@ from pandas.api import types
 
 from ...arrays import BoolArray, FloatArray
 from ...errors import InputError
-from .text import as_text, holds_numbers, parse_numbers
+from ...wording import spelt
+from .kinds import as_categories, holds_numbers
+from .names import in_formula
+from .numbers import SIGNED, signed_numbers
+from .places import FILE_LINE as FILE_LINE
+from .places import show as show
+from .places import where as where
+from .text import as_text, matches, parse_numbers
 
 R_INTEGER_NA = -(2**31)
-FILE_LINE = "line of the file"
-"""The name of an index that holds the line from which each row was read."""
 
 _NUMBER_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TEXT_OBJECTS = ("string", "mixed", "mixed-integer")
@@ -41,23 +47,6 @@ class Variable:
     role: Role
 
 
-def where(index: pd.Index, position: int) -> str:
-    """Name a row so that its owner can find it."""
-    label = index[position]
-    if index.name == FILE_LINE:
-        return f"line {label} of the file (data row {position + 1})"
-    if types.is_integer(label) and label == position:
-        return f"row {position} (counting from 0)"
-    return f"row {position} (counting from 0; its index is {show(label)})"
-
-
-def show(value: Any) -> str:
-    """Quote a cell or an id briefly, without numpy's type names."""
-    if isinstance(value, tuple):
-        return f"({', '.join(map(show, value))})"
-    return repr(value[:60]) if isinstance(value, str) else str(value)[:60]
-
-
 def from_arrow(values: Any) -> pd.Series:
     """Convert an Arrow array, keeping every digit of integers that stand beside nulls."""
     import pyarrow
@@ -80,15 +69,33 @@ def count_values(column: pd.Series) -> pd.Series:
 
 def is_numeric(variable: Variable, column: pd.Series, counts: pd.Series | None = None) -> bool:
     """Decide whether a variable is read as numbers. `counts` stands in for rows held elsewhere."""
+    if variable.role is Role.NUMBER and counts is not None:
+        _check_one_sign(variable.column, counts.index)
     if variable.role not in (Role.EITHER, Role.EXTRA):
         return variable.role is Role.NUMBER
     if not is_text(column):
         return types.is_numeric_dtype(column.dtype)
     counts = count_values(column) if counts is None else counts
     kind = types.infer_dtype(counts.index.to_numpy(dtype=object))
-    if kind in _TEXT_OBJECTS:
-        return holds_numbers(variable.column, counts, strict=variable.role is Role.EITHER)
-    return kind in _NUMBER_OBJECTS
+    if kind not in _TEXT_OBJECTS:
+        return kind in _NUMBER_OBJECTS
+    numeric = holds_numbers(variable.column, counts, strict=variable.role is Role.EITHER)
+    if numeric and not len(column):
+        _check_one_sign(variable.column, counts.index)
+    return numeric
+
+
+def _check_one_sign(name: str, values: pd.Index) -> None:
+    """Refuse a mix of signs, which no partition would notice if each had only one of them."""
+    text = as_text(values)
+    numbers, words = parse_numbers(text)
+    signed = matches(text, SIGNED)
+    cells = text[signed | ~np.isnan(numbers)].rename(name)
+    if signed.any() and not (words & ~signed).any() and signed_numbers(cells) is None:
+        raise InputError(
+            f"Column {name!r} has {show(text[signed].iloc[0])}, but not every cell has that sign. "
+            "Give all the same percent or currency sign, or none."
+        )
 
 
 def r_missing(values: NDArray[Any] | pd.Categorical) -> BoolArray:
@@ -110,17 +117,35 @@ def as_numbers(column: pd.Series) -> FloatArray:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     if types.infer_dtype(column) in _NUMBER_OBJECTS:
         return column.astype(object).where(column.notna(), np.nan).to_numpy(dtype=np.float64)
-    numbers, words = parse_numbers(as_text(column))
-    if words.any():
-        first, count = int(words.argmax()), int(words.sum())
-        raise InputError(
-            f"Column {column.name!r} must hold numbers, but has {show(column.iloc[first])} in "
-            f"{where(column.index, first)}"
-            + (f" and other text in {count - 1:,} more rows" if count > 1 else "")
-            + ". Write a plain number there, or leave the cell empty if it is missing. For a "
-            f"covariate that holds categories, write C({column.name})."
+    text = as_text(column)
+    numbers, words = parse_numbers(text)
+    if not words.any():
+        return numbers
+    if (signed := signed_numbers(text)) is not None:
+        return signed
+    raise _not_numbers(column, words, matches(text, SIGNED))
+
+
+def _not_numbers(column: pd.Series, words: BoolArray, signed: BoolArray) -> InputError:
+    name, mixed = column.name, not (words & ~signed).any()
+    words = words if mixed else words & ~signed
+    first, count = int(words.argmax()), int(words.sum())
+    cell = column.iloc[first]
+    remedy = spelt(
+        "leave the cell empty if it is missing",
+        r="NA if it is missing",
+        shell=f"add --na={quote(str(cell)[:60])} if it is missing",
+    )
+    return InputError(
+        f"Column {name!r} must hold numbers, but has {show(cell)} in {where(column.index, first)}"
+        + (f" and other text in {count - 1:,} more rows" if count > 1 else "")
+        + (
+            ". A percent or currency sign is read only if every cell has the same one."
+            if mixed
+            else f". Write a plain number there, or {remedy}."
         )
-    return numbers
+        + f" For a covariate that holds categories, write {as_categories(in_formula(name))}."
+    )
 
 
 def as_labels(column: pd.Series) -> pd.Categorical:

@@ -3,25 +3,27 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import compress, islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...errors import DataWarning, InputError, warn
 from ..columns.names import trimmed
+from ..columns.places import FILE_LINE, show
 from ..columns.text import MISSING_LABELS
-from ..columns.values import FILE_LINE, Variable, is_text, show
+from ..columns.values import is_text
 from .cells import LABEL_ROLES, typed_table
-from .layout import SEARCHED_ROWS, find_header, roles_by_place, without_blanks_and_notes
-from .storage import as_utf8, content
+from .layout import SEARCHED_ROWS, find_header, without_blanks_and_notes
+from .source import Request
+from .storage import as_utf8
 
 _DELIMITERS = ",\t;| "
 _DECIMAL = re.compile(r"[-+]?\d+([.,])(?:\d\d?|\d{4,})")  # three digits could be thousands
-_REMEDY = "Correct the file, or read it with pandas.read_csv and pass the frame."
+_LONGEST_CELL = 2**31 - 1  # the most that the csv module accepts on every platform
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,27 @@ class _Layout:
     merit: tuple[int, bool, int]
 
 
-def read_delimited(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
+@contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    """Lift the csv module's limit, which a whole line meets under the wrong delimiter."""
+    before = csv.field_size_limit(_LONGEST_CELL)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+@_cells_of_any_length()
+def read_delimited(request: Request) -> pd.DataFrame:
     """Read a text file, working out its encoding, delimiter, header and decimal mark."""
-    raw, guessed_encoding = as_utf8(content(path))
-    if not raw.strip():
+    raw, guessed_encoding = as_utf8(request.file.content())
+    if not raw or raw.isspace():
         raise InputError("The file is empty.")
     top = [line.decode() for line in islice(io.BytesIO(raw), SEARCHED_ROWS)]
-    names = {variable.column for variable in variables}
+    names = request.names
     layout = max((_layout(top, mark, names) for mark in _DELIMITERS), key=lambda each: each.merit)
     header = _with_row_names(layout, top)
-    roles = roles_by_place(header, variables)
+    roles = request.roles(header)
     # Where a comma may be the decimal mark, pandas must not take 1.234 for a number unseen.
     comma = rb'"[-+]?[\d.]+,\d+"' if layout.delimiter == "," else rb"\d,\d"
     foreign = layout.delimiter == ";" or re.search(comma, raw)
@@ -56,9 +69,9 @@ def read_delimited(path: Path, variables: Collection[Variable]) -> pd.DataFrame:
     body = _read_body(raw, layout, as_text)
     _check_fields(raw, layout, body, header)
     body = without_blanks_and_notes(body)
-    table = typed_table(body, header, roles, hinted=_hinted_marks(layout, top))
+    table = typed_table(body, header, request, _hinted_marks(layout, top))
     if guessed_encoding:
-        _warn_of_guess(path, table)
+        _warn_of_guess(request.path.name, table)
     return table
 
 
@@ -105,7 +118,7 @@ def _hinted_marks(layout: _Layout, top: list[str]) -> set[str]:
     """Return the decimal marks that the delimiter and the first rows, used or not, point to."""
     lines = top[layout.lines_above_body :]
     rows = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
-    shown = {found[1] for row in rows for cell in row if (found := _DECIMAL.fullmatch(cell))}
+    shown = {found[1] for row in rows for cell in set(row) if (found := _DECIMAL.fullmatch(cell))}
     # A point alone settles nothing, since it is also found in labels and dates, as 1.2 or 24.12.
     return shown | {","} if layout.delimiter == ";" or "," in shown else set()
 
@@ -132,6 +145,8 @@ def _read_body(raw: bytes, layout: _Layout, as_text: list[int]) -> pd.DataFrame:
             raise _too_many(int(found[1]) + layout.lines_above_body, layout) from None
         if found := re.search(r"inside string starting at row (\d+)", str(error)):
             raise _open_quote(int(found[1]) + layout.lines_above_body + 1) from None
+        if "out of memory" in str(error):
+            raise MemoryError from None
         raise
     first = layout.lines_above_body + 1
     return body.set_axis(pd.RangeIndex(first, first + len(body), name=FILE_LINE))
@@ -180,22 +195,21 @@ def _check_quotes(layout: _Layout, body: pd.DataFrame, width: int) -> None:
 def _too_many(line: object, layout: _Layout) -> InputError:
     return InputError(
         f"Line {line} has more fields than the header's {len(layout.header)}. A value with "
-        f"{layout.delimiter!r} must be in quotes. {_REMEDY}"
+        f"{layout.delimiter!r} must be in quotes. Correct the file."
     )
 
 
 def _open_quote(line: object) -> InputError:
-    return InputError(f"A quote opens on line {line} and does not close there. {_REMEDY}")
+    return InputError(f"A quote opens on line {line} and does not close there. Correct the file.")
 
 
-def _warn_of_guess(path: Path, table: pd.DataFrame) -> None:
+def _warn_of_guess(name: str, table: pd.DataFrame) -> None:
     for _, column in table.items():
         cells = column.dropna().unique() if is_text(column) else np.array([])
         if example := next((cell for cell in cells if not str(cell).isascii()), None):
             warn(
-                f"{path.name} is not UTF-8, so it was read as Windows-1252. If {show(example)} "
-                "looks wrong, save it as UTF-8 or read it with pandas.read_csv(path, "
-                "encoding=...). The estimates are the same either way.",
+                f"{name} is not UTF-8, so it was read as Windows-1252. If {show(example)} "
+                "looks wrong, save it as UTF-8. The estimates are the same either way.",
                 DataWarning,
             )
             return

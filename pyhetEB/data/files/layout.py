@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ...errors import DataWarning, warn
-from ..columns.names import find_columns, trimmed
-from ..columns.values import Role, Variable, show
+from ..columns.names import folded, trimmed
+from ..columns.places import show
 
 SEARCHED_ROWS = 200
 """How far down the header may be."""
@@ -24,25 +24,17 @@ def find_header(rows: Sequence[Sequence[Any]], names: Collection[str]) -> tuple[
     It is the first row with the most of them or, if none has any, the first that is nearly as full
     as most rows are.
     """
-    cells = [{trimmed(cell) for cell in row} - {""} for row in rows]
-    hits = [len(row & {trimmed(name) for name in names}) for row in cells]
-    if max(hits, default=0):
-        return hits.index(max(hits)), max(hits)
+    wanted, hits = {trimmed(name) for name in names}, []
+    for row in rows:
+        cells = {trimmed(cell) for cell in set(row)}
+        in_any_case = {cell.casefold() for cell in cells}
+        hits.append((sum(folded(name) in in_any_case for name in wanted), len(cells & wanted)))
+    if hits and (best := max(hits))[0]:
+        return hits.index(best), best[0]
     filled = [sum(trimmed(cell) != "" for cell in row) for row in rows]
     usual = Counter(filter(None, filled)).most_common(1)
     enough = min(usual[0][0], max(2, usual[0][0] - 1)) if usual else 0
     return next((i for i, count in enumerate(filled) if count >= enough), 0), 0
-
-
-def roles_by_place(header: Sequence[str], variables: Collection[Variable]) -> dict[int, set[Role]]:
-    """Return the roles of each column that is needed, by its place. With no variables, all are."""
-    if not variables:
-        return {place: {Role.EXTRA} for place in range(len(header))}
-    found = find_columns([variable.column for variable in variables], header)
-    roles: dict[int, set[Role]] = {}
-    for variable in variables:
-        roles.setdefault(header.index(found[variable.column]), set()).add(variable.role)
-    return roles
 
 
 def without_blanks_and_notes(body: pd.DataFrame) -> pd.DataFrame:

@@ -3,18 +3,25 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
+import zipfile
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import IO, Any
 
 from ...errors import InputError
+from ..memory import in_words, memory_limit
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
-_UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    **{b"BZh%d" % level: bz2.decompress for level in range(1, 10)},
-    b"\xfd7zXZ\x00": lzma.decompress,
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ\x00": lzma.open,
 }
+_COPIES = 4  # reading a table holds its bytes, their decoding, its cells and its columns at once
+_CHUNK = 2**22
 _MARKS = {  # UTF-32 first, because its mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,18 +30,56 @@ _MARKS = {  # UTF-32 first, because its mark begins with UTF-16's
 }
 
 
-def format_suffix(path: Path) -> str:
-    """Return the extension that names the format, looking past that of any compression."""
-    return (Path(path.stem) if path.suffix.lower() in _COMPRESSED else path).suffix.lower()
+@dataclass(frozen=True)
+class Stored:
+    """A file on disk, or the one called `member` inside it if it is a zip."""
+
+    path: Path
+    member: str | None = None
+
+    @property
+    def suffix(self) -> str:
+        """The extension that names the format, looking past that of any compression."""
+        name = PurePath(self.member or self.path)
+        return (PurePath(name.stem) if name.suffix.lower() in _COMPRESSED else name).suffix.lower()
+
+    def content(self) -> bytes:
+        """Return the bytes, unpacked if they are compressed."""
+        if self.member is None:
+            raw = self.path.read_bytes()
+        else:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as stream:
+                raw = unpacked(stream)
+        for signature, unpack in _UNPACKERS.items():
+            if raw.startswith(signature):
+                with unpack(io.BytesIO(raw)) as stream:
+                    return unpacked(stream)
+        return raw
+
+    def opened(self) -> str | io.BytesIO:
+        """Return what a library can read: the path if it can, so that it loads only a part."""
+        if self.member is None and self.path.suffix.lower() not in _COMPRESSED:
+            return str(self.path)
+        return io.BytesIO(self.content())
 
 
-def content(path: Path) -> bytes:
-    """Return a file's bytes, unpacked if they are compressed."""
-    raw = path.read_bytes()
-    for signature, unpack in _UNPACKERS.items():
-        if raw.startswith(signature):
-            return unpack(raw)
-    return raw
+def unpacked(stream: IO[bytes]) -> bytes:
+    """Read a compressed stream, giving up as soon as it is too large to use."""
+    whole, limit = io.BytesIO(), memory_limit() // _COPIES
+    while chunk := stream.read(_CHUNK):
+        if whole.tell() + len(chunk) > limit:
+            whole.close()  # or the traceback would hold it
+            raise too_large(f"It unpacks to more than the limit of {in_words(limit)}, a quarter of")
+        whole.write(chunk)
+    return whole.getvalue()
+
+
+def too_large(cause: str) -> InputError:
+    """Return the error for a file that memory cannot hold."""
+    return InputError(
+        f"{cause} the {in_words(memory_limit())} of memory here. Keep only the rows and columns in "
+        "use, or fit it from Python as a Dask frame."
+    )
 
 
 def as_utf8(raw: bytes) -> tuple[bytes, bool]:
@@ -56,8 +101,8 @@ def as_utf8(raw: bytes) -> tuple[bytes, bool]:
                 "Remove the character, or export the file again."
             )
         raise InputError(
-            "This is not a text file. If it is Stata, Parquet, Feather, Excel or RDS, give it the "
-            "extension .dta, .parquet, .feather, .xlsx or .rds."
+            "This is not a text file. Give it the extension of its format, such as .xlsx, .dta, "
+            ".sav, .rds or .parquet."
         )
     for line_end in (b"\r\r\n", b"\r\n", b"\r"):
         raw = raw.replace(line_end, b"\n")
@@ -83,8 +128,8 @@ def _from_code_page(raw: bytes) -> str:
         # One name could then be spelt in both ways, and would make two units.
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(
-            f"The file is UTF-8 but for a character on line {line}. Retype it, or read the file "
-            "with pandas.read_csv(path, encoding=...) and pass the frame."
+            f"The file is UTF-8 but for a character on line {line}. Retype it, and save the file "
+            "as UTF-8."
         )
     # Both give each byte a character of its own, so labels that differ in the file stay apart.
     try:

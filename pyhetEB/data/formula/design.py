@@ -16,11 +16,14 @@ from pandas.api import types
 
 from ...arrays import FloatArray
 from ...errors import InputError
-from ..columns.text import DATE, NUMBER, as_text, matches, stray_words
+from ..columns.kinds import as_categories, check_categories, stray_words
+from ..columns.text import NUMBER
 from ..columns.values import as_labels, show, sort_order
 from ..complete import Complete, Numbers, check_finite
+from ..memory import in_words, memory_limit
+from .limits import MAX_TERMS
 from .parse import Expression, Formula
-from .syntax import ALIAS
+from .syntax import ALIAS, without_dummies
 from .transforms import Categories, namespace
 
 MAX_COLUMNS = 1000
@@ -90,13 +93,33 @@ def check_size(formula: Formula, levels: Mapping[str, pd.Index], n_rows: int) ->
     width = sum(sizes.values())
     if width > MAX_COLUMNS or 8.0 * width * n_rows > MAX_INDICATOR_BYTES:
         term = max(sizes, key=sizes.__getitem__)
-        size = 8.0 * width * (n_rows + width)
-        need = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+        need = in_words(8.0 * width * (n_rows + width))
+        parts = next(each for each in formula.terms if ":".join(each) == term)
+        used = [v.column for f in formula.factors if f.label in parts for v in f.variables.values()]
+        only_labels = all(part in levels for part in parts) and len(used) == len(parts)
         raise InputError(
             f"The covariate {term} has {sizes[term]:,} levels, so the model would need {need} for "
             f"{n_rows:,} rows by {width:,} indicator columns. The limits are {MAX_COLUMNS:,} "
             f"columns, and {MAX_INDICATOR_BYTES / 1e9:g} GB for a table or a Dask partition. Group "
-            "its levels, give it as numbers if it is a quantity, or move it into the unit."
+            "its levels, or give it as numbers if it is a quantity."
+            + f" {without_dummies([':'.join(used)])}"
+            * only_labels
+        )
+
+
+def _check_width(formula: Formula, factors: Mapping[str, Factor], n_rows: int) -> None:
+    """Refuse a matrix that memory cannot hold, or that crossed splines make too wide."""
+    counts = {label: len(f) if isinstance(f, dict) else 1 for label, f in factors.items()}
+    counts |= {
+        label: len(f.levels or ()) - 1 for label, f in factors.items() if isinstance(f, Categories)
+    }
+    width = sum(prod(counts[label] for label in term) for term in formula.terms)
+    most = max(MAX_TERMS + MAX_COLUMNS, len(formula.terms))
+    if width > most or 8.0 * width * n_rows > memory_limit():
+        raise InputError(
+            f"The covariates make {width:,} columns, which need {in_words(8.0 * width * n_rows)} "
+            f"for {n_rows:,} rows. The limits are {most:,} columns, and the "
+            f"{in_words(memory_limit())} of memory here. Use fewer terms or fewer rows."
         )
 
 
@@ -105,6 +128,7 @@ def design_matrix(
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """Return the covariates, column-major and with no intercept, and their names."""
     coded = {label: _recode(label, factor, levels, rows) for label, factor in factors.items()}
+    _check_width(formula, coded, len(rows))
     names = tuple(_block(formula, coded, slice(0, 1)))
     x = np.empty((len(rows), len(names)), order="F")
     step = _BLOCK_CELLS // max(len(names), 1)
@@ -232,18 +256,14 @@ def _labels(expression: Expression, values: Any, rows: Complete) -> pd.Categoric
 
 def _undeclared(expression: Expression, labels: pd.Categorical, rows: Complete) -> Categories:
     """Take labels outside ``C()`` as categories, unless they could as well be a quantity."""
-    name, kind = expression.label, types.infer_dtype(labels.categories)
-    written = kind == "string" and matches(as_text(labels.categories), DATE).all()
-    if written or kind.startswith(("date", "time", "period")):
-        raise InputError(
-            f"The covariate {name} holds dates or times. Write C({name}) for an effect of each, or "
-            "convert it to a number, such as days, for a trend."
-        )
+    name, kind = expression.written, types.infer_dtype(labels.categories)
+    check_categories(name, labels.categories)
     # R and pandas make a factor of a whole column of numbers when one cell holds a word.
     if kind == "string" and (strays := stray_words(labels.categories)[labels.codes]).any():
         row = int(strays.argmax())
         raise InputError(
             f"The categories of {name} are numbers but for the likes of {show(labels[row])} in "
-            f"{rows.where(row)}. Correct that and convert it to numbers, or write C({name})."
+            f"{rows.where(row)}. Correct that and convert it to numbers, or write "
+            f"{as_categories(name)}."
         )
     return Categories(labels)

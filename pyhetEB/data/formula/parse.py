@@ -1,14 +1,17 @@
 """Parse a formula into the expressions that it evaluates and the columns that each one reads."""
 
 import ast
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import InputError
+from ..columns.names import in_formula
 from ..columns.values import Role, Variable
+from .limits import MAX_TERMS, check_chains, check_terms, too_long
 from .syntax import ALIAS, split_formula, unit_columns, with_aliases, without_aliases
-from .transforms import CATEGORICAL, check_function, check_row_wise, takes_numbers
+from .transforms import BASES, CATEGORICAL, check_function, check_row_wise, takes_numbers
 
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow, ast.USub)
 
@@ -36,6 +39,12 @@ class Expression:
     variables: dict[str, Variable]
     calls: tuple[str, ...]
     compared: tuple[tuple[str, object], ...]
+
+    @property
+    def written(self) -> str:
+        """The expression as it must be written inside another."""
+        bare = self.variables.get(self.code)
+        return self.label if bare is None else in_formula(bare.column)
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,16 @@ class Formula:
 
 def parse_formula(text: str) -> Formula:
     """Parse ``outcome ~ covariates | unit``."""
+    try:
+        return _parse(text)
+    except RecursionError:
+        raise too_long() from None
+
+
+def _parse(text: str) -> Formula:
     left, right, unit = split_formula(text)
+    check_chains(left, code=True)
+    check_chains(right, code=False)
     columns: list[str] = []
     outcome = _outcome(with_aliases(left, columns, code=True), columns)
     terms = _terms(with_aliases(right, columns, code=False), columns)
@@ -96,6 +114,7 @@ def _terms(code: str, columns: Sequence[str]) -> list[list[str]]:
     """Expand the covariates into terms, less the intercept, which the unit effects absorb."""
     if code == "1":
         return []
+    check_terms(code)
     import formulaic
 
     try:
@@ -125,6 +144,7 @@ def _expression(code: str, columns: Sequence[str], role: Role) -> Expression:
         check_function(name)
     calls += tuple(_across_rows(tree))
     _check_brackets(tree, label)
+    _check_degrees(tree, label)
     variables: dict[str, Variable] = {}
     for alias, use in _uses(tree, role):
         if alias not in variables or use is Role.NUMBER:
@@ -158,6 +178,22 @@ def _check_brackets(tree: ast.AST, label: str) -> None:
                     f"In {label}, & and | would be worked out before the comparison. Put each "
                     "comparison in brackets, as in I((x > 1) & (z > 1))."
                 )
+
+
+def _check_degrees(tree: ast.AST, label: str) -> None:
+    """Refuse a polynomial or a spline with more columns than a model may have."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and _callee(node) in BASES:
+            sizes = [word.value for word in node.keywords if word.arg in ("df", "degree")]
+            for size in [*node.args[1:2], *sizes]:
+                text = ast.unparse(size)
+                base, _, power = text.partition(" ** ")
+                plain = re.fullmatch(r"\d+(\.\d*)?", base) and (power or "1").isdecimal()
+                if plain and float(base[:12]) ** min(int(power or 1), 20) > MAX_TERMS:
+                    raise InputError(
+                        f"{label} would make {text} columns, and the limit is {MAX_TERMS:,}. Ask "
+                        "for fewer: ten are enough for most curves."
+                    )
 
 
 def _compared(tree: ast.AST) -> Iterator[tuple[str, object]]:
@@ -205,7 +241,8 @@ class _CountTruths(ast.NodeTransformer):
     @staticmethod
     def _counted(node: ast.expr) -> ast.expr:
         plain = isinstance(node, ast.Name | ast.Constant)  # a column in a sum is read as numbers
-        return node if plain else ast.BinOp(node, ast.Mult(), ast.Constant(1))
+        counted = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
+        return node if plain or counted else ast.BinOp(node, ast.Mult(), ast.Constant(1))
 
 
 def _callee(call: ast.Call) -> str:

@@ -8,7 +8,8 @@ import re
 from collections.abc import Sequence
 
 from ...errors import InputError
-from ..columns.names import MODULES, RESERVED
+from ...wording import literal, option, spelt
+from ..columns.names import MODULES, RESERVED, quoted
 
 ALIAS = re.compile(r"\b_c(\d+)_\b")
 SHAPE = "Write it as 'outcome ~ covariates | unit', or 'outcome ~ 1 | unit' with no covariates."
@@ -65,11 +66,26 @@ def unit_columns(tokens: Sequence[str]) -> tuple[str, ...]:
             f"'| {text}' may mean two things. To make each combination a unit, write "
             f"'| {':'.join(tokens[::2])}'. To control for {' and '.join(others)}, add "
             f"'{' + '.join(f'C({name})' for name in others)}' to the covariates and write "
-            f"'| {first}'."
+            f"'| {first}'. {without_dummies([str(name) for name in names[1:]])}"
         )
     raise InputError(
         f"The unit '{text}' must be a column, or columns joined by ':' as in '| teacher:year'. "
         "Put back-quotes around a name that has spaces or punctuation."
+    )
+
+
+def without_dummies(names: Sequence[str]) -> str:
+    """Point to ``absorb`` as the way to control for columns of many levels."""
+    listed = ", ".join(map(literal, names))
+    several = spelt(
+        f"absorb=[{listed}]",
+        r=f"absorb = c({listed})",
+        shell=" ".join(option("absorb", name) for name in names),
+    )
+    return (
+        f"To control for {' and '.join(names)} without dummies, leave "
+        f"{'them' if len(names) > 1 else 'it'} out of the formula and pass "
+        f"{several if len(names) > 1 else option('absorb', names[0])}."
     )
 
 
@@ -119,7 +135,9 @@ def without_aliases(code: str, columns: Sequence[str]) -> str:
         column = columns[int(match[1])]
         # Back-quotes keep a column called 'a:b' or 'Intercept' apart from the term of that name.
         plain = re.fullmatch(r"[^:()\[\]]+" if bare else _NAME, column)
-        return column if plain and column not in ("1", "Intercept") else f"`{column}`"
+        mistaken = not bare and (column in RESERVED or re.fullmatch(_NUMBER, column))
+        usable = plain and not mistaken and column not in ("1", "Intercept")
+        return column if usable else quoted(column)
 
     return ALIAS.sub(name, code)
 

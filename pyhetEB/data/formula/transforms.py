@@ -9,7 +9,8 @@ import numpy as np
 from ...errors import InputError
 
 CATEGORICAL = ("C", "factor")
-REMEMBERED = ("scale", "center", "standardize", "poly", "bs", "cr", "cs", "cc")
+BASES = ("poly", "bs", "cr", "cs", "cc")
+REMEMBERED = ("scale", "center", "standardize", *BASES)
 """Transforms that learn from a whole column, and keep what they learnt for new rows."""
 
 _MATHS = ("log", "log2", "log10", "log1p", "exp", "exp2", "expm1", "sqrt", "abs", "floor", "round")
@@ -55,8 +56,8 @@ def check_function(name: str) -> None:
     """Refuse a function that formulas do not offer."""
     if name == "lag":
         raise InputError(
-            "lag() in a formula would run across units. Make the lagged column first, for example "
-            "with data.groupby(unit)[column].shift()."
+            "lag() in a formula would run across units. Make the lagged column first, shifting "
+            "within each unit."
         )
     if name not in _FUNCTIONS and not name.startswith((".", "np.", "contr.")):
         raise InputError(

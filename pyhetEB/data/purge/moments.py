@@ -17,7 +17,7 @@ from ...units import UnitStats
 from ..columns.ids import number_units
 from ..columns.values import as_labels, show
 from ..rows import Rows
-from .precision import rounding_errors
+from .rank import rounding_errors
 from .statistics import ROUNDING, Groups, triangle
 
 

@@ -6,14 +6,16 @@ is a plain task graph with no shuffle and no state, so Dask recomputes what a lo
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
+from operator import add
 from typing import Any, Generic
 
 import pandas as pd
 
 from ...errors import InputError
 from ...progress import Tick
+from ..columns.codes import Extremes, warn_of_codes
 from ..columns.names import find_columns
 from ..columns.values import MOST_COUNTED, Role, Variable, count_values, is_text
 from ..complete import Complete, report_dropped
@@ -32,6 +34,7 @@ class _Part(Generic[Summary]):
 
     summary: Summary | None
     dropped: Counter[str]
+    extremes: dict[str, Extremes]
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,15 @@ class Partitioned:
     parts: list[Any]
     reader: Reader
     tick: Tick
+    _warned: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, frame: Any, reader: Reader, tick: Tick) -> "Partitioned":
         """Keep the columns in use, and settle their types and levels over all partitions."""
+        from dask.dataframe.utils import make_meta
+
         reader.formula.check_row_wise(fitted=reader.levels is not None)
-        empty = frame._meta
+        empty = make_meta(frame)
         found = find_columns([v.column for v in reader.variables], column_names(empty))
         parts = frame[[key for key in found.values() if key in empty.columns]].to_delayed()
         source = cls(parts, reader, tick)
@@ -71,7 +77,7 @@ class Partitioned:
         unsure = [
             v
             for v in self.reader.variables
-            if v.role in (Role.EITHER, Role.EXTRA) and is_text(table[v.column])
+            if v.role not in (Role.ID, Role.LABEL) and is_text(table[v.column])
         ]
         counts = self._run(partial(_count, unsure), _add_counts, dict) if unsure else {}
         return replace(self, reader=self.reader.typed(table, counts))
@@ -99,6 +105,9 @@ class Partitioned:
         )
         if total.summary is None:
             report_dropped(0, total.dropped)
+        for name in [name for name in total.extremes if name not in self._warned]:
+            self._warned.add(name)  # every pass finds the same
+            warn_of_codes(name, total.extremes[name])
         assert total.summary is not None
         return total.summary, dict(total.dropped)
 
@@ -159,7 +168,7 @@ def _summarise(
     reader: Reader, summarise: Callable[[Complete], Summary], frame: pd.DataFrame
 ) -> _Part[Summary]:
     rows = reader.complete(select(frame, reader.variables))
-    return _Part(summarise(rows) if len(rows) else None, Counter(rows.dropped))
+    return _Part(summarise(rows) if len(rows) else None, Counter(rows.dropped), rows.extremes())
 
 
 def _merge(
@@ -167,8 +176,12 @@ def _merge(
 ) -> _Part[Summary]:
     summaries = [part.summary for part in parts if part.summary is not None]
     dropped = sum((part.dropped for part in parts), Counter[str]())
-    return _Part(merge(summaries) if summaries else None, dropped)
+    extremes = {
+        name: reduce(add, [part.extremes[name] for part in parts]) for name in parts[0].extremes
+    }
+    return _Part(merge(summaries) if summaries else None, dropped, extremes)
 
 
 def _finish(finish: Callable[[Summary], Result], part: _Part[Summary]) -> _Part[Result]:
-    return _Part(None if part.summary is None else finish(part.summary), part.dropped)
+    result = None if part.summary is None else finish(part.summary)
+    return _Part(result, part.dropped, part.extremes)

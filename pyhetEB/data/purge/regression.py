@@ -4,7 +4,10 @@ Least squares on the triangle R of the demeaned [x, y] has the same coefficients
 (x'x)^-1 as least squares on the rows, however many there are.
 """
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +15,14 @@ from ...arrays import FloatArray, IntArray
 from ...errors import DataWarning, InputError, warn
 from ...wording import some
 from .moments import Within
+from .rank import Spread
 from .statistics import NEGLIGIBLE, ROUNDING
 
 CONSTANT = "constant within units"
 COLLINEAR = "collinear with earlier covariates"
 
-_RANK_TOLERANCE = 1e-7  # the share of a column's variation that R's lm() takes for none
-_COVARIATE_ROUNDING = 1e-14  # a covariate is often the end of a longer calculation
+_PARTNER = 0.01  # the share of a dropped term's variation that gets another term named beside it
+_LEVERED = 10.0  # a term that varies this many times more between units than within them
 _BLOCK_CELLS = 2**16
 
 
@@ -38,6 +42,8 @@ class Regression:
         The inverse of the kept covariates' within-unit cross-product.
     noise
         The error that rounding in beta leaves in a purged row.
+    caution
+        What to tell the user, if beta is too uncertain to compare units by.
     """
 
     names: tuple[str, ...]
@@ -48,6 +54,7 @@ class Regression:
     offset: FloatArray
     bread: FloatArray
     noise: float
+    caution: str = ""
 
     @classmethod
     def empty(cls) -> "Regression":
@@ -69,12 +76,8 @@ class Regression:
         """Return the sandwich covariance, given each unit's score for all k covariates."""
         if len(scores) < 2 or not len(self.kept):  # one cluster's score is zero by construction
             return np.full_like(self.bread, np.nan)
-        from statsmodels.stats.sandwich_covariance import cov_white_simple
-
-        # A unit's rows are already summed, so White's formula over units is the clustered one.
-        return np.asarray(
-            cov_white_simple((scores[:, self.kept], self.bread), use_correction=False)
-        )
+        influence = scores[:, self.kept] @ self.bread
+        return influence.T @ influence
 
 
 def warn_of_terms(regression: Regression) -> None:
@@ -86,6 +89,8 @@ def warn_of_terms(regression: Regression) -> None:
             "estimated. Remove it from the formula to silence this.",
             DataWarning,
         )
+    if regression.caution:
+        warn(regression.caution, DataWarning)
 
 
 def regress(within: Within) -> Regression:
@@ -94,16 +99,16 @@ def regress(within: Within) -> Regression:
     offset = within.weight @ within.means / total
     with np.errstate(over="ignore", invalid="ignore"):
         inside = np.linalg.norm(within.r, axis=0)
-        between = np.sqrt(within.weight @ (within.means - offset) ** 2)
+        apart = (within.means - offset) * np.sqrt(within.weight)[:, None]
+        between = np.linalg.norm(apart, axis=0)
     if not (finite := np.isfinite(inside + between)).all():
         name = (*within.names, "The outcome")[int(finite.argmin())]
         raise InputError(f"{name} is too large to square. Divide it by a power of ten.")
     size = np.hypot(np.sqrt(total) * (within.origin + offset), between)
-    rounding = _COVARIATE_ROUNDING * size
-    varies = inside > np.maximum(rounding, _RANK_TOLERANCE * between)
-    kept = _independent(within.r, np.flatnonzero(varies[:-1]), rounding)
+    spread = Spread(within.r[:, :-1], apart[:, :-1], size[:-1], np.sqrt(total) * within.rounding)
+    kept, dependent = spread.independent(spread.varying())
     omitted = {
-        name: COLLINEAR if varies[j] else CONSTANT
+        name: _collinear(within.names, spread, j, dependent[j]) if j in dependent else CONSTANT
         for j, name in enumerate(within.names)
         if j not in kept
     }
@@ -113,8 +118,49 @@ def regress(within: Within) -> Regression:
         beta[kept], bread = _least_squares(y, within.r[:, kept])
     _check_shift(within, beta * offset[:-1])
     noise = NEGLIGIBLE * float(np.abs(beta) @ inside[:-1] / np.sqrt(total))
+    caution = _caution(within, apart, beta, kept, bread) if len(kept) else ""
     return Regression(
-        within.names, beta, kept, omitted, within.origin[:-1], offset[:-1], bread, noise
+        within.names, beta, kept, omitted, within.origin[:-1], offset[:-1], bread, noise, caution
+    )
+
+
+def _collinear(names: tuple[str, ...], spread: Spread, j: int, combination: FloatArray) -> str:
+    """Give the reason for dropping a term, and say if dropping another would give another mu."""
+    if not spread.moves_units(combination):
+        return COLLINEAR
+    parts = np.abs(combination) * np.linalg.norm(spread.within, axis=0)
+    partners = [i for i in np.flatnonzero(parts > _PARTNER * parts[j]) if i != j]
+    return (
+        f"collinear within units with {_terms(names, partners)}, and mu depends on the choice of "
+        "which one is dropped"
+    )
+
+
+def _terms(names: tuple[str, ...], places: Iterable[Any]) -> str:
+    """Name the terms that some columns belong to, without their levels."""
+    return some(dict.fromkeys(re.sub(r"\[[^][]*\]", "", names[i]) for i in places), 5)
+
+
+def _caution(
+    within: Within, apart: FloatArray, beta: FloatArray, kept: IntArray, bread: FloatArray
+) -> str:
+    """Say so if the sampling error of beta moves units by more than a row's own noise does.
+
+    Then a term varies too little within units for the differences between them that it adjusts.
+    """
+    total, freedom = within.weight.sum(), within.nobs - len(within.ids) - len(kept)
+    between = (apart.T @ apart)[np.ix_(kept, kept)]
+    leverage = (between * bread).sum(axis=1)  # by term, adding up to the whole
+    if freedom < 1 or leverage.sum() < max(within.nobs, _LEVERED**2 * len(kept)):
+        return ""
+    error = np.linalg.norm(within.r @ np.append(-beta, 1)) * np.sqrt(leverage.sum() / freedom)
+    if error <= np.linalg.norm(apart[:, -1]) / 2:  # the units' raw differences dwarf it
+        return ""
+    name = within.names[kept[leverage.argmax()]]
+    return (
+        f"{name} is nearly collinear with the units and any other covariates. Its coefficient "
+        "rests on so little variation that its error alone moves mu by about "
+        f"{error / total**0.5:.2g}. If that variation is only rounding, remove the term."
     )
 
 
@@ -135,23 +181,3 @@ def _least_squares(y: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray
     scale = np.linalg.norm(x, axis=0)  # or a covariate in small units would count as rank lost
     fitted = OLS(y, x / scale, hasconst=False).fit()
     return fitted.params / scale, fitted.normalized_cov_params / np.outer(scale, scale)
-
-
-def _independent(r: FloatArray, candidates: IntArray, rounding: FloatArray) -> IntArray:
-    """Keep each column in turn unless those before it explain it, up to their rounding."""
-    kept: list[int] = []
-    basis = np.zeros((len(candidates), len(r)))
-    recipe = np.zeros((len(candidates), len(r)))  # each basis vector as a combination of columns
-    for j in candidates:
-        rest, combination = r[:, j].copy(), np.zeros(len(r))
-        combination[j] = 1.0
-        for _ in range(2):  # Gram-Schmidt needs a second sweep to be orthogonal to rounding
-            along = basis[: len(kept)] @ rest
-            rest -= along @ basis[: len(kept)]
-            combination -= along @ recipe[: len(kept)]
-        length = np.linalg.norm(rest)
-        noise = np.linalg.norm(combination * rounding)
-        if length > max(_RANK_TOLERANCE * np.linalg.norm(r[:, j]), noise):
-            basis[len(kept)], recipe[len(kept)] = rest / length, combination / length
-            kept.append(int(j))
-    return np.array(kept, dtype=np.intp)
