@@ -1,0 +1,1 @@
+"""``method="robust"``: empirical Bayes for rows of any shape."""

@@ -1,0 +1,182 @@
+"""What the units' first two moments say: the part of the robust method that assumes no shape."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from ... import forms
+from ...arrays import FloatArray
+from ...mixture.shapes.rows import UnitRows
+from ..given.trend import TREND, Trend, fit_trend
+from .evidence import RowStats
+
+_CENTRAL_LIMIT = (50.0, 1000.0)  # rows at which the shape starts to lose its say, and has lost it
+_MOST_SKEW = 10.0
+_BARRIER = (
+    0.5  # on log tau^2, as a gamma prior of shape 2 on tau; it keeps intervals from vanishing
+)
+
+
+@dataclass(frozen=True)
+class Peers:
+    """What each unit is shrunk towards, before its own rows are seen.
+
+    Attributes
+    ----------
+    centre, signal
+        The mean and the variance of its mu.
+    shock
+        The variance of noise that all its rows share, and so cannot reveal.
+    rows
+        Its rows, with the covariates and the spread of its prior within a family.
+    """
+
+    stats: RowStats
+    centre: FloatArray
+    signal: FloatArray
+    shock: FloatArray
+    rows: UnitRows
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Peers":
+        return Peers(*(values[which] for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Normal-normal shrinkage, about the trend of any given covariates.
+
+    Attributes
+    ----------
+    trends
+        The trend, if covariates were given and matter.
+    centre, signal
+        The mean and variance of mu, at the trend's base.
+    pooled, pooled_rows, usual
+        The pooled sigma^2, the same with any shared shocks left in the rows, and a typical one.
+    shock
+        The median variance of a unit's shared noise.
+    origin, unit
+        What standardises each covariate of the families' priors. One that is constant has no unit.
+    patience
+        How many times more rows than usual the central limit theorem needs, given the skew.
+    """
+
+    trends: tuple[Trend, ...]
+    centre: float
+    signal: float
+    pooled: float
+    pooled_rows: float
+    usual: float
+    shock: float
+    origin: FloatArray
+    unit: FloatArray
+    patience: float
+
+    @classmethod
+    def fit(
+        cls, stats: RowStats, columns: pd.DataFrame, given: tuple[str, ...], patience: float
+    ) -> "Baseline":
+        """Fit the trend, and then the mean and variance of mu by restricted maximum likelihood."""
+        trends: tuple[Trend, ...] = ()
+        if given:
+            trend, used = fit_trend(given, stats, columns)
+            trends = (trend,) * (sum(used) > 0.01)
+        usual = float(np.median(stats.var[stats.varies]))
+        none = np.zeros(3)
+        pooled = stats.pooled_var, stats.plain.pooled_var
+        start = cls(trends, 0.0, 1.0, *pooled, usual, 0.0, none, none, patience)
+        shift, spread, covariates = start._trend(stats, columns)
+        say = start.say(stats)
+        variance = say * start.pooled + (1 - say) * start.own_variance(stats)
+        centre, signal = _normal_prior(stats.mean - shift, noise(stats, variance), spread**2)
+        unit = covariates.std(axis=0)
+        return replace(
+            start,
+            centre=centre,
+            signal=signal,
+            shock=float(np.median(start._shock(stats))),
+            origin=covariates.mean(axis=0),
+            unit=np.where(unit > 1e-6, unit, 0),
+        )
+
+    def peers(self, stats: RowStats, columns: pd.DataFrame) -> Peers:
+        """Each unit's prior."""
+        shift, spread, covariates = self._trend(stats, columns)
+        signal, shock, varied = self.signal * spread**2, self._shock(stats), self.unit > 0
+        covariates = (covariates - self.origin)[:, varied] / self.unit[varied]
+        rows = replace(
+            stats.rows,
+            covariates=np.column_stack([np.ones(len(stats)), covariates]),
+            spread=np.sqrt((signal + shock) / (self.signal + self.shock)).clip(0.05, 20),
+        )
+        return Peers(stats, self.centre + shift, signal, shock, rows)
+
+    def say(self, stats: RowStats) -> FloatArray:
+        """The weight of the learnt shape, which falls from 1 to 0 as a unit grows.
+
+        A shape that is slightly wrong biases a unit however many rows it has, whereas the unit's
+        own mean and quantiles become exact.
+        """
+        low, high = np.log(_CENTRAL_LIMIT)
+        place = ((np.log(stats.plain.size) - np.log(self.patience) - low) / (high - low)).clip(0, 1)
+        return np.asarray(1 - place**2 * (3 - 2 * place))
+
+    def own_variance(self, stats: RowStats) -> FloatArray:
+        """Each unit's sample variance, with one typical row added so that it is never zero."""
+        return (stats.ss + self.usual) / stats.size
+
+    def _shock(self, stats: RowStats) -> FloatArray:
+        return np.maximum(noise(stats, self.pooled) - self.pooled_rows / stats.plain.weight, 0)
+
+    def _trend(
+        self, stats: RowStats, columns: pd.DataFrame
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The shift and the relative spread of mu, and the (n, 3) covariates of the families."""
+        covariates = np.zeros((len(stats), 3))
+        covariates[:, 2] = np.log(stats.plain.weight / stats.plain.size)
+        if not self.trends:
+            return covariates[:, 0], np.ones(len(stats)), covariates
+        (trend,) = self.trends
+        location, spread, scale = trend.at(stats, columns)
+        covariates[:, 0] = (location - trend.base[0]) / np.exp(trend.base[1])
+        covariates[:, 1] = np.log(scale)
+        return location - trend.base[0], spread / np.exp(trend.base[1]), covariates
+
+
+BASELINE = forms.record(
+    Baseline,
+    trends=forms.each(TREND),
+    **dict.fromkeys(("centre", "signal", "pooled", "pooled_rows", "usual", "shock"), forms.NUMBER),
+    origin=forms.NUMBERS,
+    unit=forms.NUMBERS,
+    patience=forms.NUMBER,
+)
+
+
+def patience_for(skew: float) -> float:
+    """``Baseline.patience``. A mean is as normal as its skew, which is skew / sqrt(rows), is small."""
+    return float(np.clip(np.nan_to_num(abs(skew)), 2, _MOST_SKEW) / 2) ** 2
+
+
+def noise(stats: RowStats, variance: FloatArray | float) -> FloatArray:
+    """The variance of each unit's mean, if that of its rows is ``variance``."""
+    return variance / stats.own_weight + stats.shared
+
+
+def _normal_prior(mean: FloatArray, error: FloatArray, relative: FloatArray) -> tuple[float, float]:
+    """The c and t for which ``mean`` is N(c, t ``relative`` + ``error``)."""
+    least = float(np.median(error / relative))
+
+    def at(log: float) -> tuple[float, float]:
+        signal = least * np.exp(log) * relative
+        precision = 1 / (signal + error)
+        share = precision / precision.sum()
+        centre = share @ mean
+        slope = (signal * precision) @ (precision * (mean - centre) ** 2 - 1 + share) / 2
+        return float(centre), float(slope + _BARRIER / (1 + np.exp(log)))
+
+    top = float(np.log(10 + 10 * np.ptp(mean) ** 2 / (least * relative.min())))
+    log = brentq(lambda log: at(log)[1], -40, top, xtol=1e-10) if at(top)[1] < 0 else top
+    return at(log)[0], least * float(np.exp(log))

@@ -1,0 +1,176 @@
+"""Measure the shape of the rows within units, and say when normal theory will suffer from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import forms
+from ...arrays import FloatArray
+from ...data import Units
+from ...mixture.shapes.cells import distinct
+from ...mixture.shapes.rows import Block
+from ...wording import option
+from .evidence import by_unit
+
+MOST_ROWS = 200_000
+"""This many rows give the skew to about 0.01, so more are not read."""
+FEW_VALUES = 12
+"""An outcome with no more values than this is a rating or a small count."""
+
+_CLEAR = 4.0  # standard errors; normal rows pass it in well under 1% of fits
+_DOUBTFUL = 3.0
+_BLIND_ABOVE = 0.15  # standard error of the skew, at which a costly one could go unseen
+# Typical sample skew and excess kurtosis of a unit, beyond which normal theory loses a tenth or more
+_COSTLY_SKEW, _COSTLY_TAILS, _COSTLY_FLATNESS = 0.45, 1.0, -1.2
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The shape of the rows within units.
+
+    Attributes
+    ----------
+    skew, kurtosis
+        The skew and excess kurtosis, from the units' k-statistics. NaN if no unit has four rows.
+    values
+        The number of distinct values of the outcome, or 0 if few of them repeat.
+    typical, errors
+        Three averages over units, and their standard errors: the sample skew, the sample excess
+        kurtosis, and the skew's trend with the unit's mean, which a floor or a ceiling causes.
+        Normal rows make each zero, however the units' means and variances are spread.
+    """
+
+    skew: float
+    kurtosis: float
+    values: int
+    typical: FloatArray
+    errors: FloatArray
+
+    @classmethod
+    def of(cls, blocks: Iterable[Block]) -> "Shape":
+        """Measure these units."""
+        every = list(blocks)
+        y = np.sort(np.concatenate([block.y[block.present > 0] for block in every]))
+        values = len(distinct(y))
+        sums = np.hstack([_power_sums(block) for block in every])
+        sums = sums[:, (sums[0] > 2) & (sums[2] > (1e-9 * (y[-1] - y[0])) ** 2 * sums[6])]
+        return cls(*_pooled(sums), values if 5 * values <= len(y) else 0, *_typical(sums))
+
+    @property
+    def few_values(self) -> bool:
+        """Whether the outcome is yes or no, a rating or a small count."""
+        return 0 < self.values <= FEW_VALUES
+
+    @property
+    def normal(self) -> bool:
+        """Whether the rows look normal, and are enough to have shown it if they were not."""
+        quiet = (np.abs(self.typical) < _DOUBTFUL * self.errors).all()
+        return bool(quiet and self.errors[0] < _BLIND_ABOVE and not self.few_values)
+
+    @property
+    def costly(self) -> bool:
+        """Whether the rows are so far from normal that methods which assume it lose accuracy."""
+        skew, kurtosis, _ = np.where(np.abs(self.typical) > _CLEAR * self.errors, self.typical, 0)
+        tails = not _COSTLY_FLATNESS < kurtosis < _COSTLY_TAILS
+        return bool(self.few_values or abs(skew) > _COSTLY_SKEW or tails)
+
+    @property
+    def figures(self) -> str:
+        """The skew and kurtosis, for a summary."""
+        if np.isnan(self.kurtosis):
+            return "unknown, since no unit has four rows that vary"
+        skew, kurtosis = (round(each, 2) + 0.0 for each in (self.skew, self.kurtosis))
+        return f"skew {skew:.2f}, excess kurtosis {kurtosis:.2f}"
+
+    @property
+    def words(self) -> str:
+        """What the rows are like, to follow "the rows"."""
+        skew, kurtosis, trend = self.typical * (np.abs(self.typical) > _DOUBTFUL * self.errors)
+        found = [f"take only {self.values} values"] * self.few_values
+        if skew:
+            degree = "slightly " * bool(abs(skew) < _COSTLY_SKEW)
+            found.append(f"are {degree}skewed to the {'right' if skew > 0 else 'left'}")
+        # Skew itself raises the kurtosis.
+        if self.values != 2 and not 0 <= kurtosis <= 1.5 * skew**2:
+            found.append(f"have {'heavy' if kurtosis > 0 else 'light'} tails")
+        if trend and not found:
+            found.append("change their skew with the unit's mean")
+        return " and ".join(found) or "show no clear departure from a normal shape"
+
+    def warning(self, method: str) -> str | None:
+        """What to tell the user of a method that takes the rows to be normal, if anything."""
+        if not self.costly:
+            return None
+        figures = "" if np.isnan(self.kurtosis) else f" ({self.figures})"
+        return (
+            f"Within units, the rows {self.words}{figures}. {option('method', method)} takes them "
+            "to be normal, so its estimates may be worse than linear shrinkage's, and its "
+            f"intervals too narrow. Use {option('method', 'robust')}, which learns their shape."
+        )
+
+
+SHAPE = forms.record(
+    Shape,
+    skew=forms.NUMBER,
+    kurtosis=forms.NUMBER,
+    values=forms.Form(float, lambda saved: int(forms.scalar(saved))),
+    typical=forms.NUMBERS,
+    errors=forms.NUMBERS,
+)
+
+
+def row_shape(units: Units) -> Shape | None:
+    """The shape of the units' rows, or None if the rows are not at hand."""
+    if units.rows is None:
+        return None
+    y, weights, codes = units.rows.y, units.rows.weights, units.rows.codes
+    # Whole units are passed over, unless too few would be left. Then rows are too.
+    step = min(-(-len(y) // MOST_ROWS), max(len(units) // 200, 1))
+    if step > 1:
+        kept = np.flatnonzero((np.arange(len(units)) % step == 0)[codes])
+        y, weights, codes = y[kept], None if weights is None else weights[kept], codes[kept] // step
+    rows = by_unit(y, weights, codes)
+    return Shape.of(rows.thinned(max(MOST_ROWS // len(rows), 1000)).blocks())
+
+
+def _power_sums(block: Block) -> FloatArray:
+    """Each unit's size, mean, three sums of powers, normal kurtosis and total weight."""
+    total, mean, size = block.weight.sum(axis=1), block.mean, block.size
+    gap = np.sqrt(block.weight) * (block.y - mean[:, None])
+    square = gap * gap
+    free = (block.present - block.weight / total[:, None]) ** 2
+    normal = 3 * size * free.sum(axis=1) / np.maximum(size**2 - 1, 1)
+    sums = [each.sum(axis=1) for each in (square, square * gap, square * square)]
+    return np.stack([size, mean, *sums, normal, total])
+
+
+def _pooled(sums: FloatArray) -> tuple[float, float]:
+    """The skew and excess kurtosis, from unbiased estimates of the units' cumulants."""
+    n, _, s2, s3, s4, normal, _ = sums[:, sums[0] > 3]
+    if not len(n):
+        return np.nan, np.nan
+    k2, k3 = s2 / (n - 1), n * s3 / ((n - 1) * (n - 2))
+    k4 = (n + 1) * (n * s4 - normal * s2**2) / ((n - 1) * (n - 2) * (n - 3))
+    variance_squared = (n - 3) @ ((k2**2 - k4 / n) * (n - 1) / (n + 1))
+    # Units with one odd row among equals can leave nothing of this estimate.
+    variance_squared = max(variance_squared, ((n - 3) @ k2) ** 2 / (n - 3).sum())
+    skew = (n - 3) @ k3 / np.sqrt((n - 3) @ k2 * variance_squared)
+    return float(skew), float((n - 3) @ k4 / variance_squared)
+
+
+def _typical(sums: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """``Shape.typical`` and its standard errors, by Fisher's exact moments for normal samples."""
+    n, mean, s2, s3, s4, normal, _ = sums
+    if not len(n):
+        return np.zeros(3), np.full(3, np.inf)
+    skew = n * np.sqrt(n - 1) / (n - 2) * s3 / s2**1.5
+    of_skew = (n - 2) * (n + 1) * (n + 3) / (6 * n * (n - 1))
+    kurtosis = (n * s4 / s2**2 - normal) * (n**2 - 1) / np.maximum((n - 2) * (n - 3), 1)
+    of_kurtosis = (n - 3) * (n - 2) * (n + 3) * (n + 5) / (24 * n * (n - 1) ** 2)
+    place = mean - of_skew @ mean / of_skew.sum()
+    place /= np.sqrt(of_skew @ place**2 / of_skew.sum()) or 1
+    precision = np.array([of_skew.sum(), of_kurtosis.sum(), of_skew.sum()])
+    totals = np.array([of_skew @ skew, of_kurtosis @ kurtosis, of_skew @ (place * skew)])
+    precision = np.maximum(precision, 1e-12)
+    return totals / precision, precision**-0.5

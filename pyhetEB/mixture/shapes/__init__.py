@@ -1,0 +1,1 @@
+"""Priors for rows of unknown shape: two families of laws, each with two parameters a unit."""

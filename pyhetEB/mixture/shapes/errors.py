@@ -1,0 +1,306 @@
+"""The location-scale family: y = m + s e / sqrt(w), with one learnt density for e.
+
+A unit's parameters are m and log s. The log density of e is linear between knots that are evenly
+spaced in e / (|e| + c), so it resolves a sharp edge near the centre and reaches any outlier.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, logsumexp
+
+from ... import forms
+from ...arrays import FloatArray, IntArray
+from .family import COARSE, FAMILY, Family, Laws, Model, with_lumps
+from .nodes import Frame, Nodes, expect
+from .prior import CORE, PairPrior
+from .rows import Block
+from .scoring import MOST_STEPS, Climb
+
+_HALF = 16  # intervals on each side of zero
+_KNOTS = 2 * _HALF + 1
+_REACH = 1.5  # the c above: the central knots are then 0.1 apart, and the last finite one is at 22
+_LAST_FALL = 14.0  # of the log density, from that knot to infinity
+_BEND_COST = 1.5  # log-likelihood that a unit change of slope between intervals must gain
+_HOLLOW_COST = 4.0  # likewise where the log density bends upwards, which true ones seldom do
+_DAMPING = 0.02  # share of the complete-data information added to the curvature
+_SLIGHT_BEND = 0.2  # below this the cost is quadratic
+
+_PLACES = (np.arange(16 * 2 * _HALF) + 0.5) / 16
+"""Where the density is summed, counted in knots."""
+_SQUASHED = _PLACES / _HALF - 1
+_ERRORS = _REACH * _SQUASHED / (1 - np.abs(_SQUASHED))
+_LOG_WIDTHS = np.log(_REACH / (1 - np.abs(_SQUASHED)) ** 2 / (16 * _HALF))
+_HATS = np.maximum(1 - np.abs(_PLACES[:, None] - np.arange(_KNOTS)), 0)
+_FREE = np.eye(_KNOTS)[np.r_[1, 1 : _KNOTS - 1, _KNOTS - 2], 1:-1]
+"""How the heights at all knots follow from those at the finite ones."""
+_LOG_STRAY = np.log(1e-4) + 3 * np.log(np.maximum(1 - np.abs(np.arange(_KNOTS) / _HALF - 1), 1e-3))
+_BENDS = np.diff(np.eye(_KNOTS - 2), 2, axis=0)
+
+
+@FAMILY.kind(
+    "errors",
+    centre=forms.NUMBER,
+    scale=forms.NUMBER,
+    floor=forms.NUMBER,
+    heights=forms.NUMBERS,
+    mean=forms.NUMBER,
+    variance=forms.NUMBER,
+)
+@dataclass(frozen=True)
+class ErrorFamily(Family):
+    """m is ``centre`` + ``scale`` first, and s is ``scale`` (``floor`` + exp(second)).
+
+    ``heights`` is the log density of e at the finite knots, up to a constant. ``mean`` and
+    ``variance`` are those of e. They come from the rows, since they hang on the furthest tails.
+    """
+
+    centre: float
+    scale: float
+    floor: float
+    heights: FloatArray
+    mean: float = 0.0
+    variance: float = 1.0
+
+    name = "a learnt error shape"
+    refinements = 2
+
+    @cached_property
+    def _learnt(self) -> FloatArray:
+        log = _FREE @ self.heights
+        log[[0, -1]] -= _LAST_FALL
+        return np.asarray(log - logsumexp(_HATS @ log + _LOG_WIDTHS))
+
+    @cached_property
+    def log_density(self) -> FloatArray:
+        """The log density of e at every knot. It allows for a stray row anywhere."""
+        log = np.logaddexp(self._learnt, _LOG_STRAY)
+        return np.asarray(log - logsumexp(_HATS @ log + _LOG_WIDTHS))
+
+    @cached_property
+    def learnt_share(self) -> FloatArray:
+        """The part of the density at each knot that is not that allowance."""
+        return np.asarray(expit(self._learnt - _LOG_STRAY))
+
+    @cached_property
+    def mass(self) -> FloatArray:
+        """The probability at each of ``_PLACES``."""
+        return np.asarray(np.exp(_HATS @ self.log_density + _LOG_WIDTHS))
+
+    def quantile(self, alpha: float) -> float:
+        """A quantile of e."""
+        return float(np.interp(alpha, np.cumsum(self.mass) - self.mass / 2, _ERRORS))
+
+    def guess(self, block: Block, prior: Frame) -> Frame:
+        """Combine the prior with each unit's mean and its mean absolute deviation.
+
+        Each is discounted if it is far from the prior, as the prior's heavy tails would have it.
+        """
+        size, total = block.size, block.weight.sum(axis=1)
+        usual = np.exp(prior.second) + self.floor
+        mean, deviation = block.mean, _deviation(block) / self.scale
+        typical = self.mass @ np.abs(_ERRORS - self.mean).clip(max=20)
+        own = np.log(deviation / typical + 0.05 * usual)
+        gain = (size - 1) / (size - 1 + prior.second_sd**-2)
+        second = prior.second + gain * (own - prior.second)
+        second_sd = prior.second_sd * np.sqrt(1 - gain)
+        scale = np.exp(second) + self.floor
+        noise = scale**2 * min(self.variance, 2 * typical**2) / total
+        expected = prior.first + prior.slope * (second - prior.second) / prior.second_sd
+        gap = (mean - self.centre) / self.scale - scale * self.mean * _reach(block) - expected
+        signal = prior.first_sd**2 + np.maximum(gap**2 - 20 * (prior.first_sd**2 + noise), 0) / 20
+        gain = signal / (signal + noise)
+        slope = (1 - gain) * prior.slope * second_sd / prior.second_sd
+        return Frame(expected + gain * gap, second, slope, np.sqrt(gain * noise), second_sd)
+
+    def at(self, block: Block, nodes: Nodes) -> "ErrorLaws":
+        return ErrorLaws(self, block, nodes)
+
+    def penalty(self) -> tuple[FloatArray, FloatArray]:
+        """The gradient and curvature of the cost of bends, as a function of ``heights``."""
+        bend = _BENDS @ self.heights
+        cost = _BEND_COST + (_HOLLOW_COST - _BEND_COST) * (0.5 + 0.5 * np.tanh(bend / _SLIGHT_BEND))
+        stiffness = cost / np.hypot(bend, _SLIGHT_BEND)
+        # Scores vanish where no row lies, so they understate the curvature there.
+        return -_BENDS.T @ (stiffness * bend), (_BENDS.T * stiffness) @ _BENDS
+
+
+class ErrorLaws(Laws):
+    """The location-scale laws at a block's nodes."""
+
+    def __init__(self, family: ErrorFamily, block: Block, nodes: Nodes) -> None:
+        self.family, self.block = family, block
+        self.location = nodes.first
+        self.scale = np.exp(nodes.second.clip(-200, 200)) + family.floor
+
+    @cached_property
+    def _places(self) -> tuple[FloatArray, IntArray]:
+        """Where each row's error lies among the knots, and the knot below, as (n, J, V U)."""
+        family, block = self.family, self.block
+        root = np.sqrt(block.weight)
+        rows = np.stack([root * (block.y - family.centre) / family.scale, -root], axis=2)
+        inverse = np.broadcast_to(1 / self.scale, self.location.shape)
+        place = rows @ np.stack([inverse, inverse * self.location], 1).reshape(len(block), 2, -1)
+        stretch = np.abs(place)
+        stretch += _REACH
+        place /= stretch
+        place *= _HALF * (1 - 1e-12)
+        place += _HALF
+        return place, place.astype(np.intp)
+
+    @cached_property
+    def _log_errors(self) -> FloatArray:
+        place, below = self._places
+        height = self.family.log_density
+        slope = np.diff(height)
+        log: FloatArray = slope.take(below, mode="clip")
+        log *= place
+        log += (height[:-1] - slope * np.arange(len(slope))).take(below, mode="clip")
+        return log
+
+    def log_likelihood(self) -> FloatArray:
+        total = (self.block.present[:, None] @ self._log_errors).reshape(self.location.shape)
+        return np.asarray(total - self.block.size[:, None, None] * np.log(self.scale))
+
+    def row_log_likelihood(self) -> FloatArray:
+        log = self._log_errors.reshape(*self.block.y.shape, *self.location.shape[1:])
+        return np.asarray(log - np.log(self.scale)[:, None])
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        family = self.family
+        mean = self.location + self.scale * family.mean * _reach(self.block)[:, None, None]
+        variance = np.broadcast_to((family.scale * self.scale) ** 2 * family.variance, mean.shape)
+        return family.centre + family.scale * mean, variance
+
+    def quantile(self, alpha: float) -> FloatArray:
+        family = self.family
+        return family.centre + family.scale * (self.location + self.scale * family.quantile(alpha))
+
+    def best_quantiles(self, probability: FloatArray, levels: Sequence[float]) -> list[FloatArray]:
+        return [np.einsum("nmvu,nvu->nm", probability, self.quantile(alpha)) for alpha in levels]
+
+    def scores(self, probability: FloatArray) -> FloatArray:
+        """Each unit's gradient of the log marginal density in the ``heights``."""
+        place, below = self._places
+        units = len(self.block)
+        mass = self.block.present[:, :, None] * probability.reshape(units, 1, -1)
+        cell = (below + _KNOTS * np.arange(units)[:, None, None]).ravel()
+        seen, upper = (
+            np.bincount(cell, each.ravel(), units * _KNOTS).reshape(units, _KNOTS)
+            for each in (mass, mass * place)
+        )
+        upper -= seen * np.arange(_KNOTS)
+        seen -= upper
+        seen[:, 1:] += upper[:, :-1]
+        excess = seen - self.block.size[:, None] * (self.family.mass @ _HATS)
+        return np.asarray(excess * self.family.learnt_share @ _FREE)
+
+
+def fit_errors(blocks: list[Block], resolution: float) -> Model:
+    """Fit the density of the errors and the t prior. The outcome is rounded to ``resolution``."""
+    model = _start(blocks, resolution)
+    frames, climb = [model.frame(block) for block in blocks], Climb()
+    for _ in range(MOST_STEPS):
+        family, prior, scores = model.family, model.prior, []
+        assert isinstance(family, ErrorFamily)
+        for i, block in enumerate(blocks):
+            found = model.on(block, frames[i], COARSE)
+            assert isinstance(found.laws, ErrorLaws)
+            frames[i] = frames[i].halfway(frames[i].moved(found.nodes, found.probability))
+            of_prior = prior.scores(block, found.nodes, found.probability)
+            scores.append(np.hstack([of_prior, found.laws.scores(found.probability)]))
+        gradients, curvatures = zip(prior.penalty(), family.penalty(), strict=True)
+        rows = sum(block.present.sum() for block in blocks)
+        expected = rows * family.mass @ _HATS @ _FREE
+        sparse = np.diag(np.minimum(expected, 2) + _DAMPING * expected + 1e-3)
+        curvature = block_diag(
+            curvatures[0] * (1 + _DAMPING * len(np.vstack(scores))), curvatures[1] + sparse
+        )
+        for centre in (0, len(prior.coefficients)):
+            curvature[centre, centre] = 1e12
+        step = climb.step(np.vstack(scores), np.concatenate(gradients), curvature)
+        of_prior, of_family = np.split(step, [len(gradients[0])])
+        heights = family.heights + of_family / max(
+            1, np.max(np.abs(of_family) * family.learnt_share[1:-1]) / 2.5
+        )
+        model = Model(replace(family, heights=heights), prior.stepped(of_prior))
+        for i, block in enumerate(blocks):
+            old, new = (each.frame(block.covariates, block.spread) for each in (prior, model.prior))
+            frames[i] = frames[i].under(old, new, CORE)
+        if climb.settled:
+            break
+    return _with_moments(with_lumps(model, blocks, frames), blocks, frames)
+
+
+def _with_moments(model: Model, blocks: list[Block], frames: list[Frame]) -> Model:
+    """Set the mean and variance of e so that the estimates match the rows' on average."""
+    family = model.family
+    assert isinstance(family, ErrorFamily)
+    sums = np.zeros(4)
+    for block, frame in zip(blocks, frames, strict=True):
+        found = model.on(block, frame, COARSE)
+        assert isinstance(found.laws, ErrorLaws)
+        location, scale = found.laws.location, found.laws.scale
+        gap = (block.mean - family.centre) / family.scale - expect(found.probability, location)
+        sums += [
+            block.weight.sum(axis=1) @ gap,
+            np.sqrt(block.weight).sum(axis=1) @ expect(found.probability, scale),
+            block.ss.sum() / family.scale**2,
+            (block.size - 1) @ expect(found.probability, scale**2),
+        ]
+    moments = replace(family, mean=float(sums[0] / sums[1]), variance=float(sums[2] / sums[3]))
+    return replace(model, family=moments)
+
+
+def _start(blocks: list[Block], resolution: float) -> Model:
+    """The smoothed histogram of the residuals, under a prior from the units' moments."""
+    size, mean, deviation, total = (
+        np.concatenate(each)
+        for each in zip(
+            *((b.size, b.mean, _deviation(b), b.weight.sum(axis=1)) for b in blocks), strict=True
+        )
+    )
+    varies = deviation > 1e-9 * deviation.max()
+    log_sd = np.log(1.25 * deviation[varies])
+    centre, scale = float(np.median(mean)), float(np.exp(np.median(log_sd)))
+    second_sd = np.sqrt(max(log_sd.var() - np.mean(1 / (size[varies] - 1)), 0.03))
+    observed = np.mean(
+        np.minimum(
+            ((mean - centre) / scale) ** 2, np.quantile(((mean - centre) / scale) ** 2, 0.98)
+        )
+    )
+    noise = np.mean(1 / total)
+    first_sd = np.sqrt(max(observed - noise, 0.2 * noise))
+    counts = np.zeros(_KNOTS)
+    for block in blocks:
+        freedom = block.size - 1
+        gain = freedom / (freedom + second_sd**-2)
+        own = scale * (1.25 * _deviation(block) / scale + 0.05) ** gain
+        error = np.sqrt(block.weight) * (block.y - block.mean[:, None]) / own[:, None]
+        place = _HALF * (1 + error / (np.abs(error) + _REACH)) * (1 - 1e-12)
+        below = place.astype(np.intp).ravel()
+        mass = (block.present * np.minimum(freedom, 4)[:, None] / 4).ravel()
+        upper = mass * (place.ravel() - below)
+        counts += np.bincount(below, mass - upper, _KNOTS) + np.bincount(below + 1, upper, _KNOTS)
+    widths = np.exp(_LOG_WIDTHS) @ _HATS
+    cauchy = (np.exp(_LOG_WIDTHS) / (1 + _ERRORS**2) ** 2) @ _HATS
+    heights = np.log(gaussian_filter1d(counts, 0.6) + 2 * cauchy) - np.log(widths)
+    floor = max(0.5 * resolution * np.sqrt(np.median(total / size)) / scale, 1e-6)
+    prior = PairPrior.start(blocks[0].covariates.shape[1], (0, 0), np.array([first_sd, second_sd]))
+    return Model(ErrorFamily(centre, scale, floor, heights[1:-1]), prior)
+
+
+def _deviation(block: Block) -> FloatArray:
+    """The mean absolute deviation of each unit's rows, scaled to weight 1."""
+    gaps = np.sqrt(block.weight) * np.abs(block.y - block.mean[:, None])
+    size = block.size
+    return np.asarray(gaps.sum(axis=1) / np.sqrt(size * np.maximum(size - 1, 1)))
+
+
+def _reach(block: Block) -> FloatArray:
+    """How much of the mean of s e passes into each unit's weighted mean."""
+    return np.asarray(np.sqrt(block.weight).sum(axis=1) / block.weight.sum(axis=1))

@@ -1,0 +1,190 @@
+"""The prior of a unit's two parameters: a fitted normal base, mixed with normals placed about it.
+
+The base sets the centre, the spreads and the correlation. In its standard coordinates (u, v) lies a
+fixed dictionary of normals, whose weights add whatever lumps, skew or tails the units show.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from ... import forms
+from ...arrays import FloatArray
+from ..core.grid import DenseKernel, solve_weights
+from .nodes import Frame, Nodes, expect
+from .rows import Block, matrix
+
+# The base is normal out to this squared distance, and then falls as a power of it. So one remote
+# unit neither drags the prior nor is dragged to it.
+CORE = 20.0
+_SMALL_SD = 0.5  # a spread well below this gains a log barrier, which keeps it off zero
+_BARRIER = 0.7  # the barrier's strength; a gamma prior of shape 2 on the spread would give 1
+_FEW_UNITS = 4.0  # pseudo-units of the base itself, so that no unit is left without a prior near it
+_LUMP_COST = 2.0  # log-likelihood that each normal in use must add
+_CLOSE_CALL = 1.5  # log-likelihood over which the dictionary fades in
+
+# Mean and standard deviation in u, then in v. None is narrower than the nodes can integrate.
+_DICTIONARY = np.array(
+    [(0, sd, 0, sd) for sd in (0.8, 2, 5)]
+    + [(0, 2.5, 0, 1), (0, 1, 0, 2.5)]
+    + [(u, 0.4, 0, 1) for u in np.arange(-2.5, 2.6, 0.5)]
+    + [(u, 0.6, v, 0.65) for u in (-2, -1, 0, 1, 2) for v in (-1.2, 0, 1.2)]
+    + [(u, 1.2, v, 1.2) for u in (-3, 0, 3) for v in (-3, 0, 3) if u or v]
+)
+
+
+@dataclass(frozen=True)
+class PairPrior:
+    """The second parameter is c2 + second_sd v, and the first is c1 + slope v + first_sd u.
+
+    Attributes
+    ----------
+    coefficients
+        (p, 2). A unit's covariates times these give (c1, c2).
+    share
+        The mass of the base, and then of each of the ``normals``.
+    normals
+        (K, 4): the mean and standard deviation of u, then of v.
+    """
+
+    coefficients: FloatArray
+    slope: float
+    first_sd: float
+    second_sd: float
+    share: FloatArray
+    normals: FloatArray
+
+    @classmethod
+    def start(cls, covariates: int, centre: tuple[float, float], sd: FloatArray) -> "PairPrior":
+        """A base with no correlation and no effect of the covariates."""
+        coefficients = np.zeros((covariates, 2))
+        coefficients[0] = centre
+        return cls(coefficients, 0.0, float(sd[0]), float(sd[1]), np.ones(1), _DICTIONARY[:0])
+
+    def frame(self, covariates: FloatArray, spread: FloatArray) -> Frame:
+        """The base's centre and scale for each unit."""
+        first, second = (covariates @ self.coefficients).T
+        same = np.ones(len(spread))
+        return Frame(
+            first, second, self.slope * same, self.first_sd * spread, self.second_sd * same
+        )
+
+    def standard(self, block: Block, nodes: Nodes) -> tuple[FloatArray, FloatArray]:
+        """The nodes' u, as (n, V, U), and v, as (n, V, 1)."""
+        first, second = (block.covariates @ self.coefficients).T[..., None, None]
+        v = (nodes.second - second) / self.second_sd
+        u = (nodes.first - first - self.slope * v) / (self.first_sd * block.spread[:, None, None])
+        return u, v
+
+    def log_mass(self, block: Block, nodes: Nodes) -> FloatArray:
+        """The log of the prior's mass at each node."""
+        return self.log_density(*self.standard(block, nodes)) + self._log_area(block, nodes)
+
+    def log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
+        """The log density of (u, v)."""
+        log = _log_base(u, v) + np.log(self.share[0] / (2 * np.pi))
+        if not len(self.normals):
+            return np.asarray(log)
+        added = np.tensordot(self.share[1:], _normal_densities(self.normals, u, v), 1)
+        return np.asarray(np.log(np.exp(np.maximum(log, -700)) + added / (2 * np.pi)))
+
+    def scores(self, block: Block, nodes: Nodes, probability: FloatArray) -> FloatArray:
+        """Each unit's gradient of the log marginal density, in the coordinates of ``stepped``."""
+        u, v = self.standard(block, nodes)
+        weighted = probability * (CORE / np.maximum(u**2 + v**2, CORE))
+        by_u, by_v = weighted * u, weighted * v
+        one = np.ones(1)
+        return np.column_stack(
+            [
+                block.covariates * (expect(by_u, one) / block.spread)[:, None],
+                block.covariates * expect(by_v, one)[:, None],
+                expect(by_u, v) / block.spread,
+                expect(by_u, u) - 1,
+                expect(by_v, v) - 1,
+            ]
+        )
+
+    def penalty(self) -> tuple[FloatArray, FloatArray]:
+        """The gradient and curvature of a weak penalty on small spreads and on correlation."""
+        gradient = np.zeros(self.coefficients.size + 3)
+        small = _SMALL_SD**2 / (_SMALL_SD**2 + np.array([self.first_sd, self.second_sd]) ** 2)
+        gradient[-2:] = _BARRIER * small
+        shared = self.slope * self.first_sd / (self.slope**2 + self.first_sd**2)
+        gradient[-3] -= 2 * shared
+        gradient[-2] += 2 * shared * self.slope / self.first_sd
+        # Where the data say nothing, unit curvature still keeps a step within the prior's own width.
+        return gradient, np.eye(len(gradient))
+
+    def stepped(self, step: FloatArray) -> "PairPrior":
+        """Move the centre and the slope by multiples of the spreads, and the spreads by factors."""
+        in_u, in_v = step[:-3].reshape(2, -1).clip(-3, 3)
+        tilt, wider, taller = step[-3:].clip(-0.4, 0.4)
+        change = np.column_stack([self.first_sd * in_u + self.slope * in_v, self.second_sd * in_v])
+        return replace(
+            self,
+            coefficients=self.coefficients + change,
+            slope=float((self.slope + tilt * self.first_sd) * np.exp(taller)),
+            first_sd=float(self.first_sd * np.exp(wider)),
+            second_sd=float(self.second_sd * np.exp(taller)),
+        )
+
+    def ratios(self, block: Block, nodes: Nodes, probability: FloatArray) -> FloatArray:
+        """Each unit's marginal density under each normal of the dictionary over the base's."""
+        u, v = self.standard(block, nodes)
+        likelihood = probability * np.exp(np.minimum(-_log_base(u, v), 600))
+        densities = _normal_densities(_DICTIONARY, u, v).reshape(len(_DICTIONARY), len(u), -1)
+        area = np.exp(self._log_area(block, nodes)) / (2 * np.pi)
+        both = np.stack([likelihood, area], axis=3).reshape(len(u), -1, 2)
+        ratio, mass = (densities.transpose(1, 0, 2) @ both).T
+        # A normal to which the nodes give a mass above 1 would gain from that error alone.
+        return np.asarray(ratio / np.maximum(mass, 1))
+
+    def _log_area(self, block: Block, nodes: Nodes) -> FloatArray:
+        """The log of the area in (u, v) that each node stands for."""
+        return nodes.log_area - np.log(self.first_sd * self.second_sd * block.spread)[:, None, None]
+
+    def with_lumps(self, ratios: FloatArray) -> "PairPrior":
+        """Mix in the dictionary by maximum likelihood, as far as it gains more than chance would."""
+        units = ratios.shape[1]
+        kernel = np.zeros((len(ratios) + 1, units + 1))
+        kernel[0], kernel[1:, :units] = 1, ratios
+        share = np.append(np.ones(units), _FEW_UNITS) / (units + _FEW_UNITS)
+        weight = solve_weights(DenseKernel(kernel), share, 1e-8).weight
+        gain = np.log(weight @ kernel[:, :units]).sum()
+        in_use = np.minimum(weight[1:] * units, 1).sum()
+        trust = 1.1 * expit((gain - _LUMP_COST * in_use) / _CLOSE_CALL - 1) - 0.1
+        used = trust * weight[1:] > 0
+        added = trust * weight[1:][used]
+        if trust <= 0:
+            return self
+        return replace(self, share=np.append(1 - added.sum(), added), normals=_DICTIONARY[used])
+
+
+PAIR_PRIOR = forms.record(
+    PairPrior,
+    coefficients=matrix(2),
+    slope=forms.NUMBER,
+    first_sd=forms.NUMBER,
+    second_sd=forms.NUMBER,
+    share=forms.NUMBERS,
+    normals=matrix(4),
+)
+
+
+def _log_base(u: FloatArray, v: FloatArray) -> FloatArray:
+    """The log density of the base, times 2 pi."""
+    square = u**2 + v**2
+    far = square > CORE
+    square[far] = CORE * (1 + np.log(square[far] / CORE))
+    return -0.5 * square
+
+
+def _normal_densities(normals: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
+    """The density of each normal, times 2 pi, along a new first axis."""
+    u_mean, u_sd, v_mean, v_sd = normals.T.reshape(4, -1, *[1] * u.ndim)
+    in_v = np.exp(-0.5 * ((v - v_mean) / v_sd) ** 2) / (u_sd * v_sd)
+    in_u = u - u_mean
+    in_u *= in_u
+    in_u *= -0.5 / u_sd**2
+    return np.asarray(np.exp(np.maximum(in_u, -700, out=in_u), out=in_u) * in_v)

@@ -1,0 +1,226 @@
+"""The tilt family: a row falls in cell k with probability in proportion to f_k exp(a s_k + b t_k).
+
+Here f is learnt, s is a score that rises with the outcome, and t is its square. A unit's parameters
+are (a, b). With normal rows this is the normal model, and with two values it is the binomial.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from ... import forms
+from ...arrays import FloatArray
+from .cells import CELLS, Cells
+from .family import COARSE, FAMILY, Family, Laws, Model, with_lumps
+from .nodes import Frame, Nodes, inverse_of, times
+from .prior import PairPrior
+from .rows import Block, matrix
+from .scoring import MOST_STEPS, Climb
+
+_MOST_NEWTON_STEPS = 60
+_AT_MODE = 1e-4  # squared distance from the mode, in standard deviations, before the last step
+_FULL_SAY = 50.0  # a unit of many more rows than this adds little more to the shared shape
+
+
+@FAMILY.kind("tilt", cells=CELLS, scores=matrix(2), log_base=forms.NUMBERS)
+@dataclass(frozen=True)
+class TiltFamily(Family):
+    """The cells, their (B, 2) ``scores`` s and t, and the log of f."""
+
+    cells: Cells
+    scores: FloatArray
+    log_base: FloatArray
+
+    name = "tilts of the pooled histogram"
+    refinements = 0
+
+    def counts(self, block: Block) -> FloatArray:
+        """The (n, B) number of each unit's rows in each cell."""
+        cell = self.cells.holding(block.y) + len(self.cells) * np.arange(len(block))[:, None]
+        counts = np.bincount(cell.ravel(), _votes(block).ravel(), len(block) * len(self.cells))
+        return counts.reshape(len(block), -1)
+
+    def guess(self, block: Block, prior: Frame) -> Frame:
+        return self.laplace(self.counts(block), prior, prior)
+
+    def laplace(self, counts: FloatArray, prior: Frame, start: Frame) -> Frame:
+        """The mode and curvature of each posterior under a normal prior, by Newton's method."""
+        size, sums = counts.sum(axis=1), (counts @ self.scores).T
+        s, t = self.scores.T
+        powers = np.stack([np.ones(len(s)), s, t, s * s, s * t, t * t])
+        centre, precision = np.stack([prior.first, prior.second]), inverse_of(prior.covariance)
+        mode, variance = np.stack([start.first, start.second]), prior.covariance
+        best, step = np.full(len(size), -np.inf), np.zeros_like(mode)
+        todo = np.arange(len(size))
+        for _ in range(_MOST_NEWTON_STEPS):
+            at = mode[:, todo] + step[:, todo]
+            log = self.scores @ at + self.log_base[:, None]
+            top = log.max(axis=0)
+            raw = powers @ np.exp(log - top)
+            mean, gap = raw[1:3] / raw[0], at - centre[:, todo]
+            pull = times(precision[:, todo], gap)
+            value = ((sums[:, todo] * at) - pull * gap / 2).sum(axis=0)
+            value -= size[todo] * (top + np.log(raw[0]))
+            spread = raw[3:] / raw[0] - mean[[0, 0, 1]] * mean[[0, 1, 1]]
+            inverse = inverse_of(precision[:, todo] + size[todo] * spread)
+            gradient = sums[:, todo] - size[todo] * mean - pull
+            newton = times(inverse, gradient)
+            rose = value >= best[todo]
+            better = todo[rose]
+            step[:, todo] /= 3
+            mode[:, better], best[better] = at[:, rose], value[rose]
+            step[:, better], variance[:, better] = newton[:, rose], inverse[:, rose]
+            todo = todo[~rose | ((newton * gradient).sum(axis=0) > _AT_MODE)]
+            if not len(todo):
+                break
+        var1, cov, var2 = variance
+        return Frame.of(mode + step, var1, cov, var2)
+
+    def at(self, block: Block, nodes: Nodes) -> "TiltLaws":
+        return TiltLaws(self, block, nodes)
+
+
+class TiltLaws(Laws):
+    """The tilted laws at a block's nodes.
+
+    A cell's probability is a factor for the line of nodes times a factor for the place along it.
+    So a unit needs (V + U) B exponentials, not V U B.
+    """
+
+    def __init__(self, family: TiltFamily, block: Block, nodes: Nodes) -> None:
+        self.family, self.block, self.nodes = family, block, nodes
+        self.counts = family.counts(block)
+        s, t = family.scores.T
+        log = nodes.line[..., None] * s + nodes.second * t + family.log_base
+        top = log.max(axis=2, keepdims=True)
+        self.lines = np.exp(np.maximum(log - top, -300))
+        # Measured from the likeliest cell, the second factor overflows only where the first is nil.
+        peak = s[log[:, log.shape[1] // 2].argmax(axis=1), None, None]
+        self.places = np.exp(((s[:, None] - peak) * nodes.along[:, None]).clip(-200, 200))
+        self.total = self.lines @ self.places
+        self.log_total = np.log(self.total) + top + peak * nodes.along[:, None]
+
+    def log_likelihood(self) -> FloatArray:
+        sums = (self.counts @ self.family.scores).T[..., None, None]
+        size = self.counts.sum(axis=1)[:, None, None]
+        own = sums[0] * self.nodes.first + sums[1] * self.nodes.second - size * self.log_total
+        return np.asarray(own + (self.counts @ self.family.log_base)[:, None, None])
+
+    def row_log_likelihood(self) -> FloatArray:
+        s, t = (
+            each[self.family.cells.holding(self.block.y), None, None]
+            for each in self.family.scores.T
+        )
+        log = s * self.nodes.first[:, None] + (
+            t * self.nodes.second[:, None] - self.log_total[:, None]
+        )
+        return np.asarray(log * _votes(self.block)[..., None, None])
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        cells = self.family.cells
+        gap = cells.mean - self.block.mean.clip(cells.mean[0], cells.mean[-1])[:, None]
+        mean, square = (
+            (self.lines * each[:, None]) @ self.places / self.total
+            for each in (gap, gap**2 + cells.variance)
+        )
+        variance = np.maximum(square - mean**2, 0) * self._typical_weight[:, None, None]
+        return mean + (cells.mean[0] - gap[:, 0])[:, None, None], variance
+
+    def quantile(self, alpha: float) -> FloatArray:
+        mass = self.lines[:, :, None] * self.places.transpose(0, 2, 1)[:, None]
+        return self._quantile(mass, alpha)
+
+    def best_quantiles(self, probability: FloatArray, levels: Sequence[float]) -> list[FloatArray]:
+        """Quantiles of the predictive law. Unlike posterior means, they are values that occur."""
+        mass = self.predictive(probability)
+        return [self._quantile(mass, alpha) for alpha in levels]
+
+    def predictive(self, probability: FloatArray) -> FloatArray:
+        """The (n, m, B) laws of a new row under m posteriors for each unit."""
+        units, count, lines, _ = probability.shape
+        scaled = (probability / self.total[:, None]).reshape(units, count * lines, -1)
+        mass = (scaled @ self.places.transpose(0, 2, 1)).reshape(units, count, lines, -1)
+        return np.asarray(np.einsum("nmvb,nvb->nmb", mass, self.lines))
+
+    def _quantile(self, mass: FloatArray, alpha: float) -> FloatArray:
+        """The laws are those of the unit's typical row, so they are stretched to weight 1."""
+        cells, weight = self.family.cells, self._typical_weight
+        quantile = cells.quantile(mass, alpha)
+        if (weight == 1).all():
+            return quantile
+        mean = mass @ cells.mean / mass.sum(axis=-1)
+        return np.asarray(mean + (np.sqrt(weight) * (quantile - mean).T).T)
+
+    @cached_property
+    def _typical_weight(self) -> FloatArray:
+        return np.asarray(self.block.weight.sum(axis=1) / self.block.size)
+
+
+def fit_tilt(blocks: list[Block]) -> Model:
+    """Fit f and the t prior."""
+    family, prior = _start(blocks)
+    counts = [family.counts(block) for block in blocks]
+    says = [_say(block) for block in blocks]
+    seen = sum(say @ each for say, each in zip(says, counts, strict=True))
+    linear = np.column_stack([np.ones(len(family.cells)), family.scores])
+    tilting = linear @ np.linalg.pinv(linear * np.sqrt(seen)[:, None], 1e-8) * np.sqrt(seen)
+    every, ends = np.vstack(counts), np.cumsum([len(block) for block in blocks])[:-1]
+    covariates = np.vstack([block.covariates for block in blocks])
+    spread = np.concatenate([block.spread for block in blocks])
+    frame, climb = prior.frame(covariates, spread), Climb()
+    for _ in range(MOST_STEPS):
+        frame = family.laplace(every, prior.frame(covariates, spread), frame)
+        frames = frame.split(ends)
+        scores, expected = [], np.zeros(len(family.cells))
+        for block, say, own in zip(blocks, says, frames, strict=True):
+            found = Model(family, prior).on(block, own, COARSE)
+            assert isinstance(found.laws, TiltLaws)
+            scores.append(prior.scores(block, found.nodes, found.probability))
+            law = found.laws.predictive(found.probability[:, None])[:, 0]
+            expected += (say * found.laws.counts.sum(axis=1)) @ law
+        prior = prior.stepped(climb.step(np.vstack(scores), *prior.penalty()))
+        # Rescale f to match the pooled histogram, but leave mere tilts of it to the prior's centre.
+        change = np.log((seen + 0.1) / (expected + 0.1)).clip(-3, 3)
+        change -= tilting @ change
+        family = replace(family, log_base=family.log_base + change)
+        if climb.settled and seen @ change**2 < 0.5:
+            break
+    frame = family.laplace(every, prior.frame(covariates, spread), frame)
+    return with_lumps(Model(family, prior), blocks, frame.split(ends))
+
+
+def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
+    """The pooled histogram, narrowed by as much as the units' mean scores differ."""
+    y = np.concatenate([block.y[block.present > 0] for block in blocks])
+    weight = np.concatenate([(_votes(b) * _say(b)[:, None])[b.present > 0] for b in blocks])
+    cells, share = Cells.of(y, weight)
+    score = ndtri(np.cumsum(share) - share / 2)
+    score = _standard(score, share)
+    square = score**2 - (share @ score**3) * score
+    square = _standard(square, share) if len(cells) > 2 else np.zeros(2)
+    family = TiltFamily(cells, np.column_stack([score, square]), np.log(share))
+    counts = np.vstack([family.counts(block) for block in blocks])
+    size, say = counts.sum(axis=1), np.concatenate([_say(block) for block in blocks])
+    within = say @ (counts @ score**2 - (counts @ score) ** 2 / size) / max(say @ (size - 1), 1e-9)
+    within = np.clip(within, 0.005, 0.98)
+    sd = np.array([np.sqrt(1 - within), 0.1 if len(cells) > 2 else 100]) / within
+    narrowing = (1 - 1 / within) / 2 * (share @ (square * score**2))
+    return family, PairPrior.start(blocks[0].covariates.shape[1], (0, narrowing), sd)
+
+
+def _votes(block: Block) -> FloatArray:
+    """What each row counts for. Unequal weights add up to the unit's effective number of rows."""
+    weight = block.weight
+    return np.asarray(weight * (weight.sum(axis=1) / (weight**2).sum(axis=1))[:, None])
+
+
+def _say(block: Block) -> FloatArray:
+    return 1 / (1 + block.size / _FULL_SAY)
+
+
+def _standard(values: FloatArray, share: FloatArray) -> FloatArray:
+    centred = values - share @ values
+    return np.asarray(centred / np.sqrt(share @ centred**2))
