@@ -47,12 +47,12 @@ if TYPE_CHECKING:
         WTLVmix,
         bwKW,
         bwKW2,
-        crosscheck,
         qKW,
         qKW2,
         rKW,
         traprule,
     )
+    from .rebayes.crosscheck import crosscheck
     from .simulation import regret_study, simulate
 
 __version__ = "0.1.0"

@@ -64,7 +64,7 @@ def Pmix(
     risk = inputs.exposures("exposure", 1 if exposure is None else exposure, len(data))
     bounds = None if support is None else _support(support, data)
     grid, repeats = rate_grid("v", v, data, risk), np.ones(len(data))
-    if np.size(exposure) == 1:
+    if exposure is None or np.size(exposure) == 1:
         (data, risk), repeats = _cells(data, risk)
     fields = solving.on_grid(control, densities.poisson(data, risk, bounds), grid, repeats)
     fields |= {"dx": data, "exposure": risk} | ({} if bounds is None else {"support": bounds})

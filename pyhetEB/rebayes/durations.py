@@ -224,8 +224,9 @@ def _frailty_fit(
     """The sample's first known value says whether the duration ended."""
     log_hazard, log_cumulative = baseline(sample)
     grid = grids.grid("v", v, Raw(-log_cumulative, _LOG_FRAILTY_SE))
-    # The change in a duration that moves its estimate of v by one standard error.
-    se = _LOG_FRAILTY_SE * np.exp(log_cumulative - log_hazard)
+    with np.errstate(over="ignore"):  # once the hazard has died out, no bin is too wide
+        # The change in a duration that moves its estimate of v by one standard error.
+        se = _LOG_FRAILTY_SE * np.exp(log_cumulative - log_hazard)
     used = sample.binned(hist, "u", boundaries, se)
     inputs.require("A bin's midpoint", used.x > 0, "above 0", "Start the boundaries in u at 0.")
     density = densities.frailty(*baseline(used), event=used.known[0])

@@ -55,7 +55,7 @@ def size(name: str, asked: Any) -> int:
     label, value = f"{name}, as a number of grid points,", np.asarray(asked).item()
     if checks.number(label, value) <= 1:
         raise InputError(f"{label} must be at least 2, not {value!r}.")
-    return math.ceil(value)
+    return math.ceil(float(value))
 
 
 def check_size(name: str, points: int, units: int) -> None:

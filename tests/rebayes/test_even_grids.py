@@ -40,6 +40,7 @@ CASES = {
     "GVmix": (S, lambda s, **grid: eb.GVmix(s, 10, **grid), "dy"),
     "Gammamix": (S, lambda s, **grid: eb.Gammamix(s, shape=4.5, **grid), "dy"),
     "Pmix": (COUNTS, lambda x, **grid: eb.Pmix(x, exposure=np.ones(N), **grid), "dy"),
+    "Gompertzmix": (S**3, lambda x, **grid: eb.Gompertzmix(x, alpha=0.1, theta=1, **grid), "dy"),
     "GLVmix": (X, lambda t, **grid: eb.GLVmix(t, S, 4, **grid), "du"),
     "WGVmix": (ROWS * np.sqrt(S[ID]), lambda y, **grid: eb.WGVmix(y, ID, **grid), "dy"),
     "WGLVmix": (ROWS, lambda y, **grid: eb.WGLVmix(y, ID, **grid), "du"),

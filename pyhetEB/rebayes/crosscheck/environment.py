@@ -9,7 +9,7 @@ import ctypes
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import takewhile
+from itertools import count, takewhile
 
 _set_by_r: dict[str, str] = {}
 
@@ -35,7 +35,8 @@ def _process_variables() -> dict[str, str]:
     except (OSError, TypeError, ValueError):
         return dict(os.environ)
     # The table ends at a null pointer.
-    pairs = (os.fsdecode(entry).partition("=") for entry in takewhile(bool, table))
+    entries = takewhile(bool, (table[place] for place in count()))
+    pairs = (os.fsdecode(entry).partition("=") for entry in entries)
     return {name: value for name, _, value in pairs if name}
 
 

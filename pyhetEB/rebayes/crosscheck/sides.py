@@ -29,7 +29,7 @@ class Answer:
     @classmethod
     def of(cls, means: Means, loglik: float, gap: float) -> "Answer":
         """The answer of a side that ran to the end."""
-        return cls(means, loglik, gap, ~np.isfinite(list(means.values())).all(axis=0))
+        return cls(means, loglik, gap, ~np.isfinite(np.sum(list(means.values()), axis=0)))
 
     @classmethod
     def of_masses(
