@@ -11,7 +11,7 @@ from .errors import ConvergenceWarning, DataWarning, HetEBWarning, InputError
 
 if TYPE_CHECKING:
     from . import datasets
-    from .api import hetEB, hetEB_stats
+    from .api import hetEB, hetEB_se, hetEB_stats
     from .diagnostics.validation import validate
     from .fit import Fit
     from .mixture.core.prior import Prior
@@ -97,6 +97,7 @@ __all__ = [
     "datasets",
     "forecast_panel",
     "hetEB",
+    "hetEB_se",
     "hetEB_stats",
     "qKW",
     "qKW2",
@@ -109,7 +110,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": "hetEB hetEB_stats",
+    "api": "hetEB hetEB_se hetEB_stats",
     "diagnostics.validation": "validate",
     "mixture.core.prior": "Prior",
     "panel": "forecast_panel",
