@@ -1,4 +1,4 @@
-"""The two entry points: from rows, and from unit statistics."""
+"""The entry points: from rows, from unit statistics, and from standard errors."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .data import load_units, units_from_stats
+from .data.estimates import units_from_errors, warn_of_dropped
 from .fit import Fit
 from .fitting import fit_units
 from .methods import checked_options
 from .methods.arrays import name_arrays
-from .methods.columns import check_size_column, unit_columns
+from .methods.columns import SE, check_size_column, unit_columns
 from .mixture.core.prior import Prior
-from .options import Options, chosen, documented
+from .options import Options, chosen, documented, reading
 
 
 @documented
@@ -22,6 +23,8 @@ def hetEB(
     *,
     method: str = Options.method,
     weights: str | None = None,
+    cluster: str | None = None,
+    absorb: str | Sequence[str] | None = None,
     by: str | None = None,
     given: str | Sequence[str] | None = None,
     prior: Prior | None = None,
@@ -54,7 +57,7 @@ def hetEB(
     """
     options = checked_options(**chosen(locals()))
     columns = unit_columns(options.by, options.given)
-    units = load_units(formula, data, weights=weights, columns=columns, progress=progress)
+    units = load_units(formula, data, **reading(options), columns=columns, progress=progress)
     check_size_column(data, units, (options.by, *options.given))
     return Fit(fit_units(units, options))
 
@@ -101,3 +104,58 @@ def hetEB_stats(
     by, given, columns = name_arrays(by, given)
     options = checked_options(**chosen(locals()))
     return Fit(fit_units(units_from_stats(mean, var, size, ids=ids, columns=columns), options))
+
+
+@documented
+def hetEB_se(
+    estimate: ArrayLike,
+    se: ArrayLike,
+    *,
+    df: ArrayLike | None = None,
+    ids: ArrayLike | None = None,
+    method: str = "smooth",
+    by: Any = None,
+    given: Any = None,
+    sigma_min: float | None = None,
+    tol: float = Options.tol,
+    seed: int = Options.seed,
+    progress: bool | None = None,
+) -> Fit:
+    """Shrink estimates that come with standard errors, as from a regression or a published table.
+
+    The estimates are taken as normal and independent given the true effects. The fit's table has
+    ``estimate`` and ``se``, the shrunken effect ``mu`` with its ``mu_sd``, and the true standard
+    error ``sigma``.
+
+    Parameters
+    ----------
+    estimate, se
+        One value for each unit; ``se`` may be one number. A unit that lacks either is dropped and
+        counted. A zero ``se`` leaves the estimate as it is, and an infinite one gives the prior.
+    df
+        The degrees of freedom of each standard error, or of all. By default they are known.
+    ids
+        Labels for the units. By default, the index of a Series. The results keep the input's order.
+    method
+        "smooth", "npmle" or "linear".
+    by
+        An array with each unit's group. Each group gets its own prior.
+    given
+        "se", to let the prior's location and spread depend on precision. Or an array, a matrix, a
+        table or a dict of unit-level covariates, or a list of arrays and "se".
+    sigma_min
+        With ``df``, the least true standard error that the prior may hold.
+    {options}
+
+    Examples
+    --------
+    >>> import pyhetEB as eb
+    >>> fit = eb.hetEB_se([-3.0, -1.0, 1.0, 3.0], se=1.0, method="linear")
+    >>> fit.estimates["mu"].round(2).tolist()
+    [-2.55, -0.85, 0.85, 2.55]
+    """
+    by, given, columns = name_arrays(by, given, SE)
+    options = checked_options(**chosen(locals()))
+    units = units_from_errors(estimate, se, df, ids=ids, columns=columns)
+    warn_of_dropped(units)
+    return Fit(fit_units(units, options))

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from .arrays import FloatArray
 
 
+MOST_ROUNDS = 10**7
+"""The most replicates, rounds or steps that a call may ask for. Each takes a pass over the data."""
+
+
 def number(name: str, value: Any) -> float:
     """Return ``value`` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
@@ -36,10 +40,15 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """Return ``value`` as an int of at least ``least``. A whole-number float will do."""
     if number(name, value) != int(value) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if value > most:
+        raise InputError(
+            f"{name} is {int(value):,}, but the limit is {most:,.0f}: more would not finish, or "
+            "not fit in memory. Ask for fewer."
+        )
     return int(value)
 
 

@@ -10,25 +10,31 @@ from . import checks
 from .arrays import BoolArray, FloatArray
 from .data import Purge
 from .diagnostics.normality import normality_test
+from .diagnostics.variance import effect_variance
 from .errors import DataWarning, warn
-from .fitting import fit_rival
+from .fitting import default_rivals, fit_rival
 from .mixture.core.prior import Prior
 from .posterior import decisions
 from .present.normality import NormalityTest
-from .present.plots import RIVALS, plot
+from .present.plots import plot
 from .present.report import write_report
-from .present.summary import Summary, summarise
+from .present.summary import Summary, source, summarise
 from .record import Record, predicted
+
+_MOST_DRAWS = 250_000_000  # over all units: 2 GB
 
 
 class Fit:
-    """Empirical Bayes estimates for a set of units, as ``hetEB`` and ``hetEB_stats`` return them.
+    """Empirical Bayes estimates for a set of units, as ``hetEB`` and its siblings return them.
 
     A fit is immutable, and every table that it hands out is a copy. It can be pickled to pass
     between processes, but a pickle need not open in another version. The constructor is private.
 
     Wherever a method takes ``alpha``, None targets the unit's mean mu, and a number targets the
-    quantile mu + sigma Phi^-1(alpha) of its rows.
+    quantile of its rows: mu + sigma Phi^-1(alpha) where they are taken as normal.
+
+    Intervals, probabilities, ranks, lists and draws warn if the fitted prior is discrete, as the
+    NPMLE's is, since they then claim more than the data support.
     """
 
     _record: Record
@@ -105,9 +111,9 @@ class Fit:
         return dict(self._record.units.dropped)
 
     def quantile(self, alpha: float) -> "pd.Series[float]":
-        """Estimate mu + sigma Phi^-1(alpha), such as how a teacher's weakest pupils fare.
+        """Estimate a quantile of each unit's rows, such as how a teacher's weakest pupils fare.
 
-        This is a quantile of the unit's rows. For posterior quantiles of mu, see ``interval``.
+        For posterior quantiles of mu, see ``interval``.
         """
         return self._series(self._record.target(checks.fraction("alpha", alpha)), f"q{alpha:g}")
 
@@ -122,7 +128,8 @@ class Fit:
         """A table like ``estimates`` for new rows, under the fitted coefficients and prior.
 
         Only the new rows count, also for a unit that the fit has seen. A fit from ``hetEB_stats``
-        takes a table with the columns ``mean``, ``var`` and ``n``. Rows that are left out are
+        takes a table with the columns ``mean``, ``var`` and ``n``, and one from ``hetEB_se`` a
+        table with ``estimate``, ``se`` and any ``df``. Rows that are left out are
         counted in a warning and in the table's ``attrs["dropped"]``. Units that lie far from all
         that the prior allows are counted in a warning too.
         """
@@ -138,20 +145,29 @@ class Fit:
         """The posterior probability that each unit's target is at or below ``c``."""
         parts, z = self._record.posterior(alpha)
         values = decisions.prob_below(parts, checks.number("c", c), z)
+        self._record.warn_if_discrete("these probabilities")
         return self._series(values, "prob_below")
 
-    def interval(self, level: float = 0.95, alpha: float | None = None) -> pd.DataFrame:
-        """Equal-tailed posterior intervals, in the columns ``lower`` and ``upper``.
+    def interval(
+        self, level: float = 0.95, alpha: float | None = None, kind: str = "posterior"
+    ) -> pd.DataFrame:
+        """Intervals for each unit's target, in the columns ``lower`` and ``upper``.
 
-        They take the fitted prior as true. The NPMLE's few atoms make its intervals unreliable,
-        so use ``method="smooth"`` where coverage matters.
+        "posterior" intervals are equal-tailed, and take the fitted prior as true. With
+        ``method="linear"``, ``kind="ebci"`` gives ones that cover on average whatever the prior.
         """
-        lower, upper = self._record.interval(level, alpha)
+        if checks.choice("kind", kind, ("posterior", "ebci")) == "ebci":
+            lower, upper = self._record.robust_interval(level, alpha)
+        else:
+            lower, upper = self._record.interval(level, alpha)
+            self._record.warn_if_discrete("these intervals")
         return pd.DataFrame({"lower": lower, "upper": upper}, index=self._record.units.ids.copy())
 
     def ranks(self, alpha: float | None = None) -> "pd.Series[float]":
         """Each unit's posterior expected percentile rank, from 0 (lowest) to 1 (highest)."""
-        return self._series(decisions.ranks(*self._record.posterior(alpha)), "rank")
+        values = decisions.ranks(*self._record.posterior(alpha))
+        self._record.warn_if_discrete("these ranks")
+        return self._series(values, "rank")
 
     def select(
         self,
@@ -174,12 +190,47 @@ class Fit:
             None if fdr is None else checks.fraction("fdr", fdr),
             z,
         )
+        self._record.warn_if_discrete("this list and its error rate")
         return self._series(chosen, "selected")
+
+    def draws(self, count: int, *, alpha: float | None = None, seed: int = 0) -> pd.DataFrame:
+        """Posterior draws of the target, with a row for each unit and a column for each draw.
+
+        Units are drawn independently, with the fitted prior and coefficients taken as true.
+
+        Examples
+        --------
+        The chance that the first unit's effect is above the second's:
+
+        >>> import pyhetEB as eb
+        >>> fit = eb.hetEB_se([1.0, -1.0, 3.0, -3.0], se=1.0, method="linear")
+        >>> draws = fit.draws(10_000)
+        >>> round(float((draws.loc[0] > draws.loc[1]).mean()), 1)
+        0.9
+        """
+        ids = self._record.units.ids
+        count = checks.whole("count", count, most=_MOST_DRAWS // len(ids))
+        parts, z = self._record.posterior(alpha)
+        values = decisions.draws(parts, count, checks.whole("seed", seed, least=0), z)
+        self._record.warn_if_discrete("these draws")
+        return pd.DataFrame(values, ids.copy(), pd.RangeIndex(count, name="draw"), copy=False)
+
+    def effect_variance(self) -> "pd.Series[float]":
+        """The variance of the true unit means, as an ``estimate`` and its ``se``.
+
+        It is net of noise and uses no prior, so every method gives the same. It is unbiased, and
+        can therefore be negative.
+        """
+        values = effect_variance(self._record.units)
+        return pd.Series(values, index=["estimate", "se"], name="effect_variance")
 
     def normality_test(self, reps: int = 999, seed: int = 0) -> NormalityTest:
         """Test that rows are normal within units: ``.ks_pvalue``, ``.cvm_pvalue``, ``.plot()``."""
         record = self._record
-        reps, seed = checks.whole("reps", reps), checks.whole("seed", seed, least=0)
+        reps, seed = (
+            checks.whole("reps", reps, most=checks.MOST_ROUNDS),
+            checks.whole("seed", seed, least=0),
+        )
         return NormalityTest(
             **vars(normality_test(record.units, reps, seed, record.options.progress))
         )
@@ -199,7 +250,7 @@ class Fit:
         write_report(self._record, path)
 
     def __repr__(self) -> str:
-        model = self._record.units.formula or "unit statistics"
+        model = self._record.units.formula or source(self._record)
         state = "" if self.converged else ", NOT CONVERGED"
         return f"<Fit of {model} by {self.method}: {len(self._record.units.ids):,} units{state}>"
 
@@ -209,7 +260,7 @@ class Fit:
     def _rivals(self, against: Any) -> dict[str, Record]:
         """The records that ``against`` asks for: fits as they are, and methods fitted now."""
         if against is None:
-            against = [name for name in RIVALS if name != self.method]
+            against = default_rivals(self._record)
         if isinstance(against, str | Fit):
             against = [against]
         if not isinstance(against, Mapping):

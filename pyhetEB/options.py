@@ -72,6 +72,22 @@ class Options:
     weights: str | None = _declare(
         None, "A column of precision weights.", "rows", _column, "COLUMN"
     )
+    cluster: str | None = _declare(
+        None,
+        'A column, or a pair such as "year:class". Rows of a unit that share its value share a '
+        "shock.",
+        "rows",
+        _column,
+        "COLUMN",
+    )
+    absorb: tuple[str, ...] = _declare(
+        (),
+        'Columns, or pairs such as "school:year", whose fixed effects are taken out. They may have '
+        "any number of levels.",
+        "rows",
+        _columns,
+        "COLUMN",
+    )
     by: str | None = _declare(
         None,
         'A unit-level column, or "size". Each group gets its own prior.',
@@ -146,6 +162,11 @@ def settled(values: Mapping[str, Any]) -> Options:
 def chosen(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The options among a function's ``arguments``."""
     return {name: value for name, value in arguments.items() if name in OPTIONS}
+
+
+def reading(options: Options) -> dict[str, Any]:
+    """The options that say how rows are read."""
+    return {name: getattr(options, name) for name in option_names("rows")}
 
 
 def documented(function: Function) -> Function:

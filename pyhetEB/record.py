@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,14 @@ from scipy.special import ndtri
 from . import checks
 from .arrays import FloatArray
 from .data import Units
-from .errors import InputError
-from .methods import METHODS, Method, load
+from .data.estimates import ErrorUnits
+from .errors import InputError, warn
+from .methods import METHODS, Method, load, methods_that
+from .methods.columns import SIZE
 from .methods.rule import Rule
 from .mixture.core.prior import Prior
 from .options import Options
-from .posterior import decisions
+from .posterior import decisions, ebci
 from .posterior.bayes import Estimates, Part
 from .units import UnitStats
 from .wording import option
@@ -48,7 +51,7 @@ class Record:
     def of(cls, units: Units, options: Options, rule: Rule, sigma_min: float) -> "Record":
         """Apply a fitted rule to the units that it was fitted to."""
         stats = evidence(options, units)
-        return cls(units, options, rule, sigma_min, stats, rule.estimate(stats, units.columns))
+        return cls(units, options, rule, sigma_min, stats, rule.estimate(stats, covariates(units)))
 
     @property
     def method(self) -> Method:
@@ -65,16 +68,23 @@ class Record:
         """Whether the units were shrunk towards something learnt from these data."""
         return self.method.pools and self.options.prior is None
 
+    @property
+    def from_errors(self) -> bool:
+        """Whether the units arrived as estimates with standard errors, and so have no rows."""
+        return isinstance(self.units, ErrorUnits)
+
     @cached_property
     def loglik(self) -> float:
         """The log density of the purged rows, or NaN for a method with no prior."""
+        if self.from_errors:
+            return float(self.estimates.log_density.sum())
         constant = self.units.sum_log_weights - self.units.stats.size.sum() * np.log(2 * np.pi)
         return float(self.estimates.log_density.sum() + constant / 2)
 
     @cached_property
     def parts(self) -> list[Part]:
         """The units' posteriors, or an empty list if the method has none."""
-        return self.rule.parts(self.stats, self.units.columns)
+        return self.rule.parts(self.stats, covariates(self.units))
 
     @cached_property
     def discrete(self) -> bool:
@@ -98,11 +108,13 @@ class Record:
         if alpha is None:
             return self.estimates.mu
         alpha = checks.fraction("alpha", alpha)
-        return self.rule.quantile(self.stats, self.units.columns, self.estimates, alpha)
+        return self.rule.quantile(self.stats, covariates(self.units), self.estimates, alpha)
 
     def posterior(self, alpha: float | None) -> tuple[list[Part], float | None]:
         """The posteriors and the target's normal score, as the decisions take them."""
         z = None if alpha is None else float(ndtri(checks.fraction("alpha", alpha)))
+        if z is not None and self.from_errors:
+            self.target(alpha)  # refuses, with the reason
         named, remedy = option("method", self.options.method), option("method", "smooth")
         if not self.parts:
             raise InputError(f"{named} has no prior, and so no posterior. Use {remedy}.")
@@ -119,6 +131,30 @@ class Record:
         parts, z = self.posterior(alpha)
         return decisions.interval(parts, level, z)
 
+    def robust_interval(self, level: float, alpha: float | None) -> tuple[FloatArray, FloatArray]:
+        """The ends of intervals around linear shrinkage that cover on average under any prior."""
+        if not self.method.linear:
+            raise InputError(
+                f"{option('kind', 'ebci')} is built on linear shrinkage. Fit again with "
+                f"{methods_that(lambda each: each.linear)}."
+            )
+        if alpha is not None:
+            raise InputError(f"{option('kind', 'ebci')} covers a unit's mean only. Drop alpha.")
+        margin = ebci.half_widths(self.parts, checks.fraction("level", level))
+        return self.estimates.mu - margin, self.estimates.mu + margin
+
+    def warn_if_discrete(self, results: str) -> None:
+        """Warn that ``results`` drawn from a fitted prior of a few atoms claim too much."""
+        if not (self.learnt and self.discrete):
+            return
+        remedy = f"Fit with {option('method', 'smooth')}"
+        if self.method.linear:
+            remedy += f", or ask for intervals with {option('kind', 'ebci')}"
+        warn(
+            f"The fitted prior is discrete, so {results} are overconfident: they treat its few "
+            f"atoms as the only values possible, and an interval can have no width. {remedy}."
+        )
+
 
 def evidence(options: Options, units: Units) -> UnitStats:
     """The units as the chosen method sees them."""
@@ -127,17 +163,28 @@ def evidence(options: Options, units: Units) -> UnitStats:
     return stats
 
 
+def covariates(units: Units) -> pd.DataFrame:
+    """The unit-level columns. "size" counts rows, even where the statistics' size is effective."""
+    if units.observed is units.stats or SIZE in units.columns:
+        return units.columns
+    return units.columns.assign(**{SIZE: units.observed.size})
+
+
 def predicted(options: Options, rule: Rule, units: Units) -> pd.DataFrame:
     """The table of estimates of new units, under a fitted rule."""
-    return estimates_table(units, rule.predict(evidence(options, units), units.columns))
+    return estimates_table(units, rule.predict(evidence(options, units), covariates(units)))
 
 
 def estimates_table(units: Units, estimates: Estimates) -> pd.DataFrame:
     """The units' statistics beside their estimates."""
-    columns = {
-        "n": units.stats.size.astype(np.int64),
-        "mean": units.stats.mean,
-        "var": units.stats.var,
+    stats = units.observed
+    columns: dict[str, Any]
+    if isinstance(units, ErrorUnits):
+        freedom = {"df": stats.size - 1} if units.has_df else {}
+        columns = {"estimate": stats.mean, "se": np.sqrt(stats.var), **freedom}
+    else:
+        columns = {"n": stats.size.astype(np.int64), "mean": stats.mean, "var": stats.var}
+    columns |= {
         "mu": estimates.mu,
         "sigma": estimates.sigma,
         "sigma2": estimates.sigma2,

@@ -6,6 +6,9 @@ import numpy as np
 
 from .arrays import BoolArray, FloatArray, Selection
 
+NO_WEIGHT = 1e-30
+"""The weight of a unit of which nothing is known: zero in effect, but safe to divide by."""
+
 
 @dataclass(frozen=True)
 class UnitStats:
@@ -52,3 +55,15 @@ class UnitStats:
         """The within-unit variance, pooled by degrees of freedom. NaN if there are none."""
         freedom = float(np.sum(self.size - 1))
         return float(self.ss.sum()) / freedom if freedom > 0 else float("nan")
+
+    @property
+    def noise(self) -> FloatArray:
+        """An estimate of each mean's variance. A single row gets the pooled variance."""
+        return np.where(self.size > 1, self.var, self.pooled_var) / self.weight
+
+    def at_variance(self, sigma2: FloatArray | float) -> "UnitStats":
+        """The statistics for a method that takes the rows to have this variance.
+
+        They differ only where part of a mean's noise does not come from the rows.
+        """
+        return self

@@ -1,6 +1,6 @@
 """Units from statistics that were computed elsewhere."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from ..arrays import BoolArray, FloatArray
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
+from ..wording import position
 from .columns.values import (
     FILE_LINE,
     Role,
@@ -52,34 +53,50 @@ def units_from_stats(
     >>> units_from_stats([0.1, 0.4], [2.0, None], [5, 1], ids=["b", "a"]).stats.ss
     array([8., 0.])
     """
-    columns = dict(columns or {})
-    given = [("mean", mean), ("var", var), ("size", size), ("ids", ids), *columns.items()]
-    index = common_index([(name, v.index) for name, v in given if isinstance(v, pd.Series)])
-    mean, var = _numbers("mean", mean), _numbers("var", var)
-    if np.isscalar(size) or getattr(size, "ndim", 1) == 0:
-        size = _numbers("size", np.array([size])).repeat(len(mean))
-    else:
-        size = _numbers("size", size)
-    ids = _ids(ids, index, len(mean))
-    extras = {name: as_series(name, values) for name, values in columns.items()}
-    arrays = [("mean", mean), ("var", var), ("size", size), ("ids", ids), *extras.items()]
-    check_lengths((name, len(values)) for name, values in arrays)
-    if not len(mean):
-        raise InputError("There are no units: mean, var and size are empty.")
+    vectors = {"mean": mean, "var": var, "size": size}
+    values, ids, extras = read_vectors(vectors, ("size",), ids, columns)
+    mean, var, size = values.values()
     return Units(
         ids=ids,
         stats=_statistics(mean, var, size, ids),
-        columns=_extras(extras, ids),
+        columns=unit_extras(extras, ids),
         nobs=int(size.sum()),
         dropped={},
         sum_log_weights=0.0,
         outcome="outcome",
-        unit=":".join(str(name) for name in ids.names if name is not None) or "unit",
+        unit=unit_name(ids),
         formula=None,
         purge=None,
         rows=None,
-        _read_like=partial(_read_like, tuple(columns), tuple(ids.names)),
+        _read_like=partial(_read_like, tuple(extras), tuple(ids.names)),
     )
+
+
+def read_vectors(
+    vectors: Mapping[str, Any], shared: Sequence[str], ids: Any, columns: Mapping[str, Any] | None
+) -> tuple[dict[str, FloatArray], pd.Index, dict[str, pd.Series]]:
+    """Line up vectors of numbers, ids and more columns. One number will do for the ``shared``."""
+    columns = dict(columns or {})
+    given = [*vectors.items(), ("ids", ids), *columns.items()]
+    index = common_index([(name, v.index) for name, v in given if isinstance(v, pd.Series)])
+    values: dict[str, FloatArray] = {}
+    count = 0
+    for name, vector in vectors.items():
+        if name in shared and (np.isscalar(vector) or getattr(vector, "ndim", 1) == 0):
+            vector = np.array([vector]).repeat(count)
+        values[name] = _numbers(name, vector)
+        count = count or len(values[name])
+    ids = _ids(ids, index, count)
+    extras = {name: as_series(name, column) for name, column in columns.items()}
+    check_lengths((name, len(v)) for name, v in [*values.items(), ("ids", ids), *extras.items()])
+    if not count:
+        raise InputError(f"There are no units: {', '.join(vectors)} are empty.")
+    return values, ids, extras
+
+
+def unit_name(ids: pd.Index) -> str:
+    """What to call a unit."""
+    return ":".join(str(name) for name in ids.names if name is not None) or "unit"
 
 
 def _numbers(name: str, values: Any) -> FloatArray:
@@ -101,7 +118,9 @@ def _ids(ids: Any, index: pd.Index | None, n: int) -> pd.Index:
     )
     for level in range(found.nlevels):
         if (missing := found.get_level_values(level).isna()).any():
-            raise InputError(f"ids is missing at position {missing.argmax()}. Name every unit.")
+            raise InputError(
+                f"ids is missing at {position(int(missing.argmax()))}. Name every unit."
+            )
     if not found.is_unique:
         raise InputError(
             f"ids must be unique, but {show(found[found.duplicated()][0])} is repeated. Give one "
@@ -110,7 +129,8 @@ def _ids(ids: Any, index: pd.Index | None, n: int) -> pd.Index:
     return found
 
 
-def _require(valid: BoolArray, name: str, rule: str, values: Any, ids: pd.Index) -> None:
+def require(valid: BoolArray, name: str, rule: str, values: Any, ids: pd.Index) -> None:
+    """Refuse, by the first unit's id, values that break a ``rule``."""
     if not valid.all():
         first = int(valid.argmin())
         raise InputError(
@@ -120,12 +140,12 @@ def _require(valid: BoolArray, name: str, rule: str, values: Any, ids: pd.Index)
 
 
 def _statistics(mean: FloatArray, var: FloatArray, size: FloatArray, ids: pd.Index) -> UnitStats:
-    _require(np.isfinite(mean), "mean", "a finite number", mean, ids)
+    require(np.isfinite(mean), "mean", "a finite number", mean, ids)
     whole = np.isfinite(size) & (size >= 1) & (size == np.floor(size))
-    _require(whole, "size", "a whole number of rows, at least 1", size, ids)
+    require(whole, "size", "a whole number of rows, at least 1", size, ids)
     single = size == 1
     usable = (np.isfinite(var) & (var >= 0)) | (single & np.isnan(var))
-    _require(usable, "var", "finite and not negative (or missing where size is 1)", var, ids)
+    require(usable, "var", "finite and not negative (or missing where size is 1)", var, ids)
     if (ignored := single & (var > 0)).any():
         warn(
             f"One row has no sample variance, so var was ignored where size is 1, as for unit "
@@ -138,7 +158,8 @@ def _statistics(mean: FloatArray, var: FloatArray, size: FloatArray, ids: pd.Ind
     return clear_residue(UnitStats(size, size, mean, var))
 
 
-def _extras(columns: Mapping[str, pd.Series], ids: pd.Index) -> pd.DataFrame:
+def unit_extras(columns: Mapping[str, pd.Series], ids: pd.Index) -> pd.DataFrame:
+    """The further columns as numbers or labels, with none missing."""
     table: dict[str, Any] = {}
     for name, column in columns.items():
         column = column.rename(name)
@@ -149,24 +170,33 @@ def _extras(columns: Mapping[str, pd.Series], ids: pd.Index) -> pd.DataFrame:
         else:
             values = table[name] = as_labels(column).remove_unused_categories()
             valid = values.notna()
-        _require(valid & ~r_missing(values), name, "given and finite for every unit", values, ids)
+        require(valid & ~r_missing(values), name, "given and finite for every unit", values, ids)
     return pd.DataFrame(table or None, index=pd.RangeIndex(len(ids)))
+
+
+def read_columns(
+    data: Any, names: Sequence[str], id_names: tuple[Any, ...], source: str
+) -> tuple[dict[str, pd.Series], Any]:
+    """The named columns of a table of new units, and their ids if it has the fit's."""
+    data = as_table(data)
+    present = column_names(data)
+    named = id_names if all(isinstance(name, str) and name in present for name in id_names) else ()
+    try:
+        table = select(data, extra_variables([*names, *named]))
+    except InputError as error:
+        needed = ", ".join(name + " (or size)" * (name == "n") for name in names)
+        raise InputError(f"A fit to {source} predicts from the columns {needed}. {error}") from None
+    first = table[names[0]]
+    ids: Any = pd.RangeIndex(len(first)) if first.index.name == FILE_LINE else None
+    if named:
+        ids = table[named[0]] if len(named) == 1 else pd.concat([table[n] for n in named], axis=1)
+    return table, ids
 
 
 def _read_like(columns: tuple[str, ...], id_names: tuple[Any, ...], data: Any) -> Units:
     data = as_table(data)
     present = column_names(data)
     size = "size" if "size" in present and "n" not in present else "n"
-    named = id_names if all(isinstance(name, str) and name in present for name in id_names) else ()
-    try:
-        table = select(data, extra_variables(["mean", "var", size, *columns, *named]))
-    except InputError as error:
-        needed = ", ".join(["mean", "var", "n (or size)", *columns])
-        raise InputError(
-            f"A fit to statistics predicts from the columns {needed}. {error}"
-        ) from None
-    ids: Any = pd.RangeIndex(len(table["mean"])) if table["mean"].index.name == FILE_LINE else None
-    if named:
-        ids = table[named[0]] if len(named) == 1 else pd.concat([table[n] for n in named], axis=1)
+    table, ids = read_columns(data, ["mean", "var", size, *columns], id_names, "statistics")
     extras = {name: table[name] for name in columns}
     return units_from_stats(table["mean"], table["var"], table[size], ids=ids, columns=extras)

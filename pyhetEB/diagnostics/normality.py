@@ -59,7 +59,7 @@ def normality_test(units: Units, reps: int, seed: int, progress: bool | None) ->
     """
     if units.rows is None:
         remedy = (
-            "this fit was made from unit statistics. Fit the rows with hetEB"
+            "this fit was made from a few numbers for each unit. Fit the rows with hetEB"
             if units.formula is None
             else "a fit from a Dask frame keeps none. Fit a sample of whole units in memory"
         )

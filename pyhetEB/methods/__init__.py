@@ -35,6 +35,12 @@ class Method:
         Whether it deals with ``given`` itself.
     one_sigma
         Whether it gives every unit the same sigma.
+    linear
+        Whether it shrinks each mean by a factor that the mean itself does not affect.
+    errors
+        Whether it can start from estimates and standard errors.
+    rival
+        Whether it is one of the paper's rivals, which the threshold plot shows by default.
     least_size
         Units of fewer rows teach it little.
     evidence
@@ -51,6 +57,9 @@ class Method:
     pools: bool = True
     conditional: bool = False
     one_sigma: bool = False
+    linear: bool = False
+    errors: bool = False
+    rival: bool = False
     least_size: int = 2
     evidence: str | None = None
 
@@ -74,7 +83,7 @@ _PARTICULAR = {
 }
 _BOTH = "Learns from all units how averages and spreads vary, and weighs each unit against that."
 
-# The colours are Okabe and Ito's, which stay distinct under the common kinds of colour blindness.
+# The colours are Okabe and Ito's and Tol's, which suit the common kinds of colour blindness.
 METHODS = {
     "npmle": Method(
         fitter="joint:npmle",
@@ -82,6 +91,7 @@ METHODS = {
         explanation=_BOTH,
         colour="#0072B2",
         takes=_JOINT,
+        errors=True,
     ),
     "smooth": Method(
         fitter="joint:smooth",
@@ -89,6 +99,19 @@ METHODS = {
         explanation=_BOTH,
         colour="#CC79A7",
         takes=_JOINT,
+        errors=True,
+    ),
+    "linear": Method(
+        fitter="linear:fit_linear",
+        description="linear shrinkage, normal effects and one variance",
+        explanation="Pulls each unit's average towards the overall one, by more if it is noisier. "
+        "Takes the true averages to follow a bell curve.",
+        colour="#332288",
+        dashes=(0, (3, 1)),
+        conditional=True,
+        one_sigma=True,
+        linear=True,
+        errors=True,
     ),
     "sieve": Method(
         fitter="joint:sieve",
@@ -115,6 +138,7 @@ METHODS = {
         "exact.",
         colour="#E69F00",
         dashes="-.",
+        rival=True,
     ),
     "hom": Method(
         fitter="plugin:fit_pooled_sigma",
@@ -123,6 +147,7 @@ METHODS = {
         "spread.",
         colour="#D55E00",
         dashes="--",
+        rival=True,
         one_sigma=True,
     ),
     "naive": Method(
@@ -131,14 +156,16 @@ METHODS = {
         explanation="Reports each unit's raw figures, with no allowance for chance.",
         colour="#009E73",
         dashes=":",
+        rival=True,
         pools=False,
+        errors=True,
     ),
 }
 
 
 def methods_that(holds: Callable[[Method], object]) -> str:
     """List for a message the methods of which something ``holds``."""
-    return ", ".join(literal(name) for name, method in METHODS.items() if holds(method))
+    return " or ".join(option("method", name) for name, each in METHODS.items() if holds(each))
 
 
 def checked_options(**values: Any) -> Options:

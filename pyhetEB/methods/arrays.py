@@ -1,4 +1,4 @@
-"""Name the arrays that hetEB_stats takes for ``by`` and ``given``.
+"""Name the arrays that hetEB_stats and hetEB_se take for ``by`` and ``given``.
 
 The names are the columns that ``predict`` later asks for.
 """
@@ -11,13 +11,18 @@ import pandas as pd
 
 from ..data.frames import column_names
 from ..errors import InputError
-from .columns import SIZE
+from .columns import LOG_SE, SE, SIZE
 
-_TAKEN = ("mean", "var", "n", SIZE)  # by the statistics themselves, in the table for predict
+# The names that the table for predict gives to other things, by the word that stands for precision.
+_TAKEN = {SIZE: ("mean", "var", "n", SIZE), SE: ("estimate", "df", SE, LOG_SE, SIZE)}
 
 
-def name_arrays(by: Any, given: Any) -> tuple[str | None, tuple[str, ...], dict[str, Any]]:
+def name_arrays(
+    by: Any, given: Any, word: str = SIZE
+) -> tuple[str | None, tuple[str, ...], dict[str, Any]]:
     """Return ``by`` and ``given`` as column names, and the columns that they name.
+
+    ``word`` is the one string that may stand in place of values.
 
     Examples
     --------
@@ -28,9 +33,9 @@ def name_arrays(by: Any, given: Any) -> tuple[str | None, tuple[str, ...], dict[
 
     def add(option: str, label: Any, values: Any) -> str:
         if isinstance(values, str):
-            return _size(option, values)
+            return _word(option, values, word)
         name = option if label is None else str(label)
-        while name in _TAKEN or name in columns:
+        while name in _TAKEN[word] or name in columns:
             name = f"{option}_{name}"
         columns[name] = values
         return name
@@ -40,13 +45,14 @@ def name_arrays(by: Any, given: Any) -> tuple[str | None, tuple[str, ...], dict[
     return by_name, tuple(dict.fromkeys(names)), columns
 
 
-def _size(option: str, word: str) -> str:
-    if word != SIZE:
+def _word(option: str, given: str, word: str) -> str:
+    allowed = word == SIZE or option == "given"
+    if given != word or not allowed:
         raise InputError(
-            f"hetEB_stats has no table in which to find {option}={word!r}. Pass the values "
-            "themselves, one for each unit, or 'size'."
+            f"This call has no table in which to find {option}={given!r}. Pass the values "
+            f"themselves, one for each unit{f', or {word!r}' * allowed}."
         )
-    return SIZE
+    return word
 
 
 def _label(values: Any) -> str | None:
@@ -63,14 +69,13 @@ def _covariates(given: Any) -> list[tuple[Any, Any]]:
     if hasattr(given, "columns"):
         return [(name, given[name]) for name in column_names(given)]
     if isinstance(given, list | tuple):
-        if all(getattr(each, "ndim", 0) == 1 or _is_size(each) for each in given):
+        if all(
+            getattr(each, "ndim", 0) == 1 or (isinstance(each, str) and each in _TAKEN)
+            for each in given
+        ):
             return [(_label(each) or f"given{j}", each) for j, each in enumerate(given, 1)]
         if np.ndim(given[0]):
             given = np.array(given, dtype=object)
     if getattr(given, "ndim", 1) == 2:
         return [(f"given{j}", column) for j, column in enumerate(np.asarray(given).T, 1)]
     return [(_label(given), given)]
-
-
-def _is_size(value: Any) -> bool:
-    return isinstance(value, str) and value == SIZE

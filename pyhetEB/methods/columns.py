@@ -14,7 +14,9 @@ from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
 from ..wording import some
 
-SIZE = "size"
+SIZE, SE = "size", "se"
+LOG_SE = "log se"
+"""The covariate that ``given="se"`` stands for."""
 
 _MOST_LISTED = 5
 
@@ -27,7 +29,8 @@ def unit_columns(by: str | None, given: tuple[str, ...]) -> list[str]:
 def sizes(stats: UnitStats, columns: pd.DataFrame) -> FloatArray:
     """The sizes that a prior may depend on.
 
-    A caller that holds back rows, as validation does, puts the full sizes in ``columns``.
+    A caller that holds back rows, as validation does, puts the full sizes in ``columns``. So does
+    one whose statistics have an effective size.
     """
     return columns[SIZE].to_numpy(dtype=np.float64) if SIZE in columns else stats.size
 
@@ -58,4 +61,4 @@ def _has_other_size(data: Any, units: Units) -> bool:
         values = as_numbers(column)[units.rows.positions]
     except InputError:
         return True
-    return not np.array_equal(values, units.stats.size[units.rows.codes])
+    return not np.array_equal(values, units.observed.size[units.rows.codes])

@@ -9,14 +9,15 @@ import pandas as pd
 from ..forms import RULE
 from ..mixture.core.prior import SOLUTION, Prior, Solution
 from ..mixture.core.settings import Settings
-from ..mixture.npmle.search import fit_npmle
+from ..mixture.npmle.search import fit_location, fit_npmle
 from ..mixture.sieve.em import fit_sieve
-from ..mixture.smooth import fit_smooth
+from ..mixture.smooth import fit_smooth, fit_smooth_location
 from ..posterior.bayes import Adjustment, Estimates, Part
 from ..units import UnitStats
 from .rule import Rule
 
 PriorFitter = Callable[[UnitStats, Settings], Solution]
+LocationFitter = Callable[[UnitStats, float, Settings], Solution]
 
 
 @RULE.kind("joint", solution=SOLUTION)
@@ -49,12 +50,18 @@ class PriorRule(Rule):
 
 
 def fit_joint(
-    fit_prior: PriorFitter, stats: UnitStats, columns: pd.DataFrame, settings: Settings
+    fit_prior: PriorFitter,
+    fit_mean: LocationFitter | None,
+    stats: UnitStats,
+    columns: pd.DataFrame,
+    settings: Settings,
 ) -> Rule:
-    """Fit the prior with ``fit_prior``."""
+    """Fit the prior with ``fit_prior``, or with ``fit_mean`` if sigma is known."""
+    if fit_mean is not None and settings.known_sigma is not None:
+        return PriorRule(fit_mean(stats, settings.known_sigma, settings))
     return PriorRule(fit_prior(stats, settings))
 
 
-npmle = partial(fit_joint, fit_npmle)
-smooth = partial(fit_joint, fit_smooth)
-sieve = partial(fit_joint, fit_sieve)
+npmle = partial(fit_joint, fit_npmle, fit_location)
+smooth = partial(fit_joint, fit_smooth, fit_smooth_location)
+sieve = partial(fit_joint, fit_sieve, None)

@@ -45,7 +45,8 @@ class PluggedSigma:
 PLUGGED = record(PluggedSigma, pooled=NUMBER, own=FLAG)
 
 
-def _plugged(stats: UnitStats, own: bool) -> PluggedSigma:
+def plugged(stats: UnitStats, own: bool) -> PluggedSigma:
+    """Estimate the pooled variance, or refuse units that have none."""
     if not stats.varies.any():
         raise InputError(
             "This method needs a pooled variance, but no unit has rows that vary. "
@@ -61,8 +62,11 @@ class LocationRule(PriorRule):
 
     sigma: PluggedSigma
 
+    def working(self, stats: UnitStats) -> UnitStats:
+        return stats.at_variance(self.sigma.variances(stats))
+
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
-        (part,) = super().parts(stats, columns)
+        (part,) = super().parts(self.working(stats), columns)
         return [replace(part, adjustment=self.sigma.adjustment(stats))]
 
     def notes(self, stats: UnitStats) -> list[str]:
@@ -75,8 +79,8 @@ class LocationRule(PriorRule):
 
 def fit_known_sigma(own: bool, stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
     """Fit het-s (``own``) or hom: the NPMLE of mu alone."""
-    sigma = _plugged(stats, own)
-    shared = sigma.adjustment(stats).remove(stats)
+    sigma = plugged(stats, own)
+    shared = sigma.adjustment(stats).remove(stats.at_variance(sigma.variances(stats)))
     return LocationRule(fit_location(shared, np.sqrt(sigma.pooled), settings), sigma)
 
 
@@ -102,4 +106,6 @@ class NaiveRule(Rule):
 
 def fit_naive(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
     """Only the pooled variance is fitted."""
-    return NaiveRule(_plugged(stats, own=True))
+    if settings.known_sigma is not None:
+        return NaiveRule(PluggedSigma(settings.known_sigma**2, own=False))
+    return NaiveRule(plugged(stats, own=True))

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 
 import pandas as pd
 from scipy.special import ndtri
@@ -37,6 +38,10 @@ class Rule(ABC):
         """Estimate a quantile of each unit's rows, given this rule's ``estimates`` of them."""
         return estimates.mu + float(ndtri(alpha)) * estimates.sigma
 
+    def working(self, stats: UnitStats) -> UnitStats:
+        """The statistics on which the posteriors rest."""
+        return stats
+
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
         """The units' posteriors, or an empty list if the method has none."""
         return []
@@ -68,6 +73,32 @@ class Rule(ABC):
     def converged(self) -> bool:
         """Whether every search met its stopping rule."""
         return True
+
+
+@dataclass(frozen=True)
+class Wrapper(Rule):
+    """A rule that converts units for an ``inner`` one, and has that one's prior."""
+
+    inner: Rule
+
+    def tables(self) -> list[tuple[str, pd.DataFrame]]:
+        return self.inner.tables()
+
+    @property
+    def priors(self) -> dict[Hashable, Prior]:
+        return self.inner.priors
+
+    @property
+    def sigma_known(self) -> bool:
+        return self.inner.sigma_known
+
+    @property
+    def gap(self) -> float:
+        return self.inner.gap
+
+    @property
+    def converged(self) -> bool:
+        return self.inner.converged
 
 
 Fitter = Callable[[UnitStats, pd.DataFrame, Settings], Rule]

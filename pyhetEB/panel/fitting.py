@@ -16,14 +16,12 @@ from ..methods import METHODS, checked_options
 from ..methods.columns import check_size_column, unit_columns
 from ..options import Options, chosen, documented
 from ..record import Record
-from ..units import UnitStats
+from ..units import NO_WEIGHT, UnitStats
 from ..wording import literal
 from .future import Covariates, effect
 from .lags import Timeline
 from .persistence import Persistence, estimate_rho
 from .result import Origins, PanelForecast
-
-_NO_WEIGHT = 1e-30  # zero in effect, but a smooth prior divides by it
 
 
 @documented
@@ -160,7 +158,7 @@ def _origins(
         kept &= columns[by].isin(units.columns[by]).to_numpy()
     kept[fitted] = True
     values = np.zeros((4, len(kept)))
-    values[1], values[2] = _NO_WEIGHT, np.median(units.stats.mean)
+    values[1], values[2] = NO_WEIGHT, np.median(units.stats.mean)
     values[:, fitted] = units.stats.size, units.stats.weight, units.stats.mean, units.stats.ss
     stats = UnitStats(*values[:, kept])
     columns = columns[kept].assign(size=stats.size.clip(units.stats.size.min()))

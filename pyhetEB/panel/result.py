@@ -164,7 +164,7 @@ class PanelForecast:
         """Write the outcome as known + gain mu + noise sigma e, and return those three rows."""
         origins = self._origins
         common = checks.choice("origin", origin, ("unit", "panel")) == "panel"
-        ahead = checks.whole("h", h) + origins.behind * common
+        ahead = checks.whole("h", h, most=checks.MOST_ROUNDS) + origins.behind * common
         state = np.stack([origins.value, *np.zeros((2, len(ahead)))])
         for step, effect in enumerate(
             self._covariates.path(future, origins.ids, origins.step, ahead)

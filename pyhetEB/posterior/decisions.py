@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray
 from .bayes import Part
 from .population import Population
-from .targets import Targets
+from .targets import Targets, blocks
 
 _DIGITS = 12  # probabilities that agree this far differ by rounding alone
 
@@ -30,6 +30,19 @@ def interval(parts: Sequence[Part], level: float, z: float | None) -> tuple[Floa
         lambda law: np.stack([law.quantile(tail), -law.mirrored().quantile(tail)])
     )
     return lower, np.maximum(lower, upper)
+
+
+def draws(parts: Sequence[Part], count: int, seed: int, z: float | None) -> FloatArray:
+    """(n, count) independent draws from the posteriors."""
+    # A stream apart from default_rng(seed), which simulated data may well have been drawn from.
+    rng = np.random.default_rng(seed).spawn(1)[0]
+    out = np.empty((len(Targets(parts, z)), count))
+    for part in parts:
+        index = np.arange(len(out))[part.index]
+        for task in blocks(len(index), max(part.terms, count // 16)):
+            for rows in task:
+                out[index[rows]] = part.take(rows).law(z).draw(count, rng)
+    return out
 
 
 def ranks(parts: Sequence[Part], z: float | None) -> FloatArray:
@@ -63,7 +76,7 @@ def select(
     This is the rule of Gu and Koenker's "Invidious Comparisons". Equal probabilities are ordered
     by the units' own estimates. Units that are equal in both are listed together or not at all.
     """
-    own = [p.stats.mean + (z or 0) * np.sqrt(p.stats.ss / p.stats.size) for p in parts]
+    own = [p.stats.mean + (z or 0) * np.sqrt(p.stats.ss / p.stats.size.clip(1)) for p in parts]
     extreme = Targets(parts, z).in_order(own) * (1 if tail == "lower" else -1)
     return shortlist(tail_probability(parts, share, tail, z), extreme, share, fdr)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 
 _ROUNDING = 1e-12
 _MOST_STEPS = 200
@@ -40,6 +40,10 @@ class Atoms:
     def mirrored(self) -> "Atoms":
         """The law of minus the target."""
         return Atoms(self.probability, -self.value)
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """(n, count) independent draws."""
+        return _pick(self.value, _draw_terms(self.probability, count, rng))
 
     def atoms(self, detail: int) -> "Atoms":
         """The law itself, which is already discrete."""
@@ -93,6 +97,11 @@ class Normals:
         """The law of minus the target."""
         return Normals(self.probability, -self.value, self.sd, self.run)
 
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """(n, count) independent draws."""
+        term = _draw_terms(self.probability, count, rng)
+        return _pick(self.value, term) + _pick(self.sd, term) * rng.standard_normal(term.shape)
+
     def atoms(self, detail: int) -> Atoms:
         """A discrete law with ``detail`` points for each run. The runs' points interleave."""
         law = self._merged(self.run)
@@ -132,3 +141,17 @@ Law = Atoms | Normals
 
 def _expect(probability: FloatArray, values: FloatArray) -> FloatArray:
     return np.asarray(np.einsum("ki,ki->i", probability, values))
+
+
+def _draw_terms(probability: FloatArray, count: int, rng: np.random.Generator) -> IntArray:
+    """(n, count) terms. Unit i's distribution function is laid on [i, i + 1], for one search."""
+    terms, units = probability.shape
+    unit = np.arange(units)[:, None]
+    below = probability.T.cumsum(axis=1)
+    ends = (unit + below / below[:, -1:]).ravel()
+    found = np.searchsorted(ends, unit + rng.random((units, count)), side="right")
+    return np.asarray((found - unit * terms).clip(0, terms - 1))
+
+
+def _pick(values: FloatArray, term: IntArray) -> FloatArray:
+    return np.take_along_axis(values.T, term, axis=1)

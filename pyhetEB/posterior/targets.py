@@ -18,6 +18,14 @@ _BLOCKS_PER_TASK = 16
 _TASKS_AT_ONCE = 8  # results wait in memory until their turn
 
 
+class ExactPart(Part):
+    """Units whose effects are known, and so rightly have intervals of no width."""
+
+    @property
+    def discrete(self) -> bool:
+        return False
+
+
 def blocks(units: int, count: int) -> list[list[slice]]:
     """Cache-sized blocks of units, of ``count`` terms each, in tasks for threads."""
     width = max(_BLOCK_TERMS // count, 16)

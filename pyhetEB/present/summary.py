@@ -7,6 +7,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from ..diagnostics.variance import effect_variance
 from ..methods.misfit import misfit_notes
 from ..record import Record
 from .text import printable_lines
@@ -66,26 +67,30 @@ def summarise(record: Record) -> Summary:
         tables.append(("Covariates (within units; errors clustered by unit)", coefficients))
     tables += record.rule.tables()
     tables.append(("Across units", _spread(record)))
-    title = f"hetEB: {record.units.formula or 'from unit statistics'}"
+    title = f"hetEB: {record.units.formula or f'from {source(record)}'}"
     return Summary(title, _facts(record), tables, _notes(record))
 
 
+def source(record: Record) -> str:
+    """What a fit with no formula was made from."""
+    return "estimates and standard errors" if record.from_errors else "unit statistics"
+
+
 def _facts(record: Record) -> list[tuple[str, str]]:
-    stats, options = record.units.stats, record.options
-    sizes = f"{stats.size.min():,.0f} to {stats.size.max():,.0f} rows each"
-    if stats.size.min() == stats.size.max():
-        sizes = f"{stats.size[0]:,.0f} row(s) each"
-    single = int(np.sum(stats.size == 1))
-    described = f"{record.options.method} ({record.method.description})"
+    options = record.options
+    described = f"{options.method} ({record.method.description})"
     facts = [
         ("Method", described if options.prior is None else "Bayes' rule under a supplied prior"),
-        ("Rows used", f"{record.units.nobs:,}"),
-        ("Rows dropped", f"{sum(record.units.dropped.values()):,}"),
-        *((f"  {reason}", f"{count:,}") for reason, count in record.units.dropped.items()),
-        ("Units", f"{len(stats):,}, of {sizes}"),
-        ("  single-row", f"{single:,}"),
-        ("  constant", f"{int(np.sum(~stats.varies)) - single:,}"),
+        *_counts(record),
+        *record.units.facts,
     ]
+    variance, error = effect_variance(record.units)
+    if variance > 0:
+        facts.append(
+            ("SD of true effects", f"{variance**0.5:.4g} (s.e. {error / 2 / variance**0.5:.2g})")
+        )
+    elif variance <= 0:
+        facts.append(("SD of true effects", f"0 (variance {variance:.2g}, s.e. {error:.2g})"))
     if not np.isnan(record.sigma_min):
         facts.append(("Floor on sigma", f"{record.sigma_min:.4g}"))
     if not np.isnan(record.loglik):
@@ -98,19 +103,42 @@ def _facts(record: Record) -> list[tuple[str, str]]:
     return facts
 
 
+def _counts(record: Record) -> list[tuple[str, str]]:
+    units, stats = record.units, record.units.observed
+    noun = "Units" if record.from_errors else "Rows"
+    counts = [
+        (f"{noun} used", f"{units.nobs:,}"),
+        (f"{noun} dropped", f"{sum(units.dropped.values()):,}"),
+        *((f"  {reason}", f"{count:,}") for reason, count in units.dropped.items()),
+    ]
+    if record.from_errors:
+        return counts
+    sizes = f"{stats.size.min():,.0f} to {stats.size.max():,.0f} rows each"
+    if stats.size.min() == stats.size.max():
+        sizes = f"{stats.size[0]:,.0f} row(s) each"
+    single = int(np.sum(stats.size == 1))
+    return [
+        *counts,
+        ("Units", f"{len(stats):,}, of {sizes}"),
+        ("  single-row", f"{single:,}"),
+        ("  constant", f"{int(np.sum(~stats.varies)) - single:,}"),
+    ]
+
+
 def _spread(record: Record) -> pd.DataFrame:
     """How the raw statistics and the estimates vary across units."""
-    stats, estimates = record.units.stats, record.estimates
-    columns = {
-        "raw mean": stats.mean,
-        "mu": estimates.mu,
-        "raw sd": np.sqrt(stats.var[stats.size > 1]),
-        "sigma": estimates.sigma,
-        "q0.1": record.target(0.1),
-    }
+    stats, estimates = record.units.observed, record.estimates
+    raw_sd = np.sqrt(stats.var)
+    if record.from_errors:
+        columns = {"estimate": stats.mean, "mu": estimates.mu, "se": raw_sd}
+        columns["mu_sd"] = estimates.mu_sd
+    else:
+        columns = {"raw mean": stats.mean, "mu": estimates.mu, "raw sd": raw_sd}
+        columns |= {"sigma": estimates.sigma, "q0.1": record.target(0.1)}
+    finite = {name: values[np.isfinite(values)] for name, values in columns.items()}
     rows = {
         name: [values.mean(), values.std(), *np.quantile(values, [0, 0.1, 0.5, 0.9, 1])]
-        for name, values in columns.items()
+        for name, values in finite.items()
         if len(values)
     }
     names = ["mean", "sd", "min", "10%", "median", "90%", "max"]
@@ -126,7 +154,7 @@ def _notes(record: Record) -> list[str]:
         notes += [
             f"Left out {term}: {reason}." for term, reason in record.units.purge.omitted.items()
         ]
-    notes += record.rule.notes(record.stats)
+    notes += [*record.units.notes, *record.rule.notes(record.stats)]
     if record.options.prior is not None:
         notes += misfit_notes(stats, record.estimates, record.rule.sigma_known)
     if record.priors and record.options.prior is None and len(stats) < _FEW_UNITS:

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..units import UnitStats
 from .noise import ERRORS
 
+MOST_UNITS = 10**8  # their statistics alone take 3 GB
 SCORE_LIMIT = 37.0
 """Beyond this score a normal tail probability underflows."""
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..arrays import FloatArray
 from ..posterior.bayes import Estimates
-from .design import Design, Draw, draw_rows
+from .design import MOST_UNITS, Design, Draw, draw_rows
 from .losses import target_name, target_values
 from .oracle import oracle
 
@@ -131,4 +131,4 @@ def simulate(
     """
     design = Design(mean_mu, var_mu, mean_sigma2, var_sigma2, cor, errors)
     rng = np.random.default_rng(checks.whole("seed", seed, least=0))
-    return Simulation(design, *draw_rows(design, checks.whole("n", n), size, rng))
+    return Simulation(design, *draw_rows(design, checks.whole("n", n, most=MOST_UNITS), size, rng))

@@ -18,7 +18,7 @@ from ..options import Options, option_names
 from ..posterior.bayes import Estimates
 from ..progress import progress_bar
 from ..units import UnitStats
-from .design import Design, check_sizes, draw_stats
+from .design import MOST_UNITS, Design, check_sizes, draw_stats
 from .losses import Criterion, Target, read_criteria, target_values
 from .oracle import oracle
 
@@ -185,7 +185,10 @@ def regret_study(
     >>> study.set_index("method")["relative_regret"].round().to_dict()
     {'sieve': 0.0, 'naive': 1.0}
     """
-    n, rounds = checks.whole("n", n, least=2), checks.whole("rounds", rounds, least=2)
+    n, rounds = (
+        checks.whole("n", n, 2, MOST_UNITS),
+        checks.whole("rounds", rounds, 2, checks.MOST_ROUNDS),
+    )
     if n_jobs is not None and (checks.number("n_jobs", n_jobs) % 1 or not n_jobs):
         raise InputError(f"n_jobs must be a count of workers, or -1 for all cores, not {n_jobs!r}.")
     for name in design:

@@ -1,6 +1,5 @@
 """``given``: one prior for what remains of (mu, sigma) once their trend is taken out."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +8,10 @@ from scipy.special import chdtri
 
 from ...errors import held_warnings, warn
 from ...forms import RULE
-from ...mixture.core.prior import Prior
 from ...mixture.core.settings import Settings
 from ...posterior.bayes import Adjustment, Estimates, Part
 from ...units import UnitStats
-from ..rule import Fitter, Rule
+from ..rule import Fitter, Rule, Wrapper
 from .trend import TREND, Trend, fit_trend
 
 _NOTABLE_LEVERAGE = 0.05  # below it, intervals are too narrow by under 2.5%
@@ -22,7 +20,7 @@ _NEGLIGIBLE_FREEDOM = 0.01  # a trend that uses less is flat, and not worth a se
 
 @RULE.kind("given", trend=TREND, inner=RULE)
 @dataclass(frozen=True)
-class GivenRule(Rule):
+class GivenRule(Wrapper):
     """A rule for (u, v), where mu_i = shift_i + spread_i u and sigma_i = scale_i v.
 
     The adjustment is the identity for a unit at the trend's base, so the prior is that of a unit
@@ -30,9 +28,9 @@ class GivenRule(Rule):
     """
 
     trend: Trend
-    inner: Rule
 
     def parts(self, stats: UnitStats, columns: pd.DataFrame) -> list[Part]:
+        stats = self.inner.working(stats)
         outer = _adjustment(self.trend, stats, columns)
         (part,) = self.inner.parts(outer.remove(stats), columns)
         both = replace(outer, scale=outer.scale * part.adjustment.scale)
@@ -59,22 +57,6 @@ class GivenRule(Rule):
     def tables(self) -> list[tuple[str, pd.DataFrame]]:
         return self.trend.tables() + self.inner.tables()
 
-    @property
-    def priors(self) -> dict[Hashable, Prior]:
-        return self.inner.priors
-
-    @property
-    def sigma_known(self) -> bool:
-        return self.inner.sigma_known
-
-    @property
-    def gap(self) -> float:
-        return self.inner.gap
-
-    @property
-    def converged(self) -> bool:
-        return self.inner.converged
-
 
 def fit_given(
     fit: Fitter, joint: bool, stats: UnitStats, columns: pd.DataFrame, settings: Settings
@@ -84,13 +66,15 @@ def fit_given(
     A trend can also do harm, by blurring a prior that has sharp peaks. So it is kept only if it
     adds more to the log-likelihood than its degrees of freedom would by chance (Akaike's rule).
     """
-    trend, each = fit_trend(settings.given, stats, columns)
+    trend, each = fit_trend(
+        settings.given, stats, columns, settings.from_errors, settings.known_sigma
+    )
     used = sum(each if joint else each[:2])
     flat = replace(trend, terms=(), limits=np.tile(trend.base[1:, None], 2), leverage=0.0)
     if used < _NEGLIGIBLE_FREEDOM:
-        return GivenRule(flat, fit(stats, columns, settings))
+        return GivenRule(fit(stats, columns, settings), flat)
     with held_warnings() as of_plain:
-        plain = GivenRule(flat, fit(stats, columns, settings))
+        plain = GivenRule(fit(stats, columns, settings), flat)
     if joint:
         trend = _above_floor(trend, settings.sigma_min)
         least_scale = float(np.exp(trend.limits[1, 0] - trend.base[2]))
@@ -99,7 +83,7 @@ def fit_given(
         trend = _without_scale(trend)
     rest = _adjustment(trend, stats, columns).remove(stats)
     with held_warnings() as of_adjusted:
-        adjusted = GivenRule(trend, fit(rest, columns, settings))
+        adjusted = GivenRule(fit(rest, columns, settings), trend)
     before, after = (rule.estimate(stats, columns).log_density.sum() for rule in (plain, adjusted))
     kept, its_warnings = (adjusted, of_adjusted) if after - before > used else (plain, of_plain)
     for warning in its_warnings:

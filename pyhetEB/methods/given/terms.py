@@ -12,9 +12,13 @@ from ...arrays import FloatArray, IntArray
 from ...data.columns.values import as_labels
 from ...errors import DataWarning, InputError, warn
 from ...units import UnitStats
+from ...wording import option
 from ..columns import SIZE, listed, sizes
 
 _LOWER_KNOTS = np.array([0.0, 0.01, 0.1, 0.3])
+_ROUNDING = 1e-13  # a covariate is often the end of a longer calculation
+# Time grows as the cube of the coefficients, of which a curve has eight and a line has one.
+MOST_CURVES, _MOST_COVARIATES = 100, 500
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,17 @@ class Term:
     effects: FloatArray
 
     @classmethod
-    def of(cls, name: str, stats: UnitStats, columns: pd.DataFrame) -> "Term":
-        """Find the knots or the levels. The effects start at zero."""
+    def of(
+        cls, name: str, stats: UnitStats, columns: pd.DataFrame, straight: bool = False
+    ) -> "Term":
+        """Find the knots (two, if it is ``straight``) or the levels. The effects start at zero."""
         if name != SIZE and not pd.api.types.is_numeric_dtype(columns[name]):
             levels = tuple(as_labels(columns[name]).remove_unused_categories().categories.tolist())
             return cls(name, np.empty(0), levels, np.zeros((3, len(levels))))
         values = numbers(name, stats, columns)
-        knots = np.unique(values)
+        knots = _distinct(np.array([values.min(), values.max()]) if straight else values)
         if len(knots) > 2 * len(_LOWER_KNOTS) + 1:
-            knots = np.unique(knot_quantiles(values))
+            knots = _distinct(knot_quantiles(values))
         return cls(name, knots, (), np.zeros((3, len(knots))))
 
     def codes(self, columns: pd.DataFrame) -> IntArray:
@@ -67,7 +73,8 @@ class Term:
                 )
             return np.where(unseen, 0.0, self.effects[:, codes])
         values = numbers(self.name, stats, columns)
-        if outside := np.count_nonzero((values < self.knots[0]) | (values > self.knots[-1])):
+        low, high = self.knots[[0, -1]] + _slack(self.knots) * np.array([-1, 1])
+        if outside := np.count_nonzero((values < low) | (values > high)):
             warn(
                 f"{outside:,} unit(s) have {self.name!r} outside the fitted range, "
                 f"{self.label(0)} to {self.label(-1)}. They get the prior of the nearer end.",
@@ -92,6 +99,17 @@ class Term:
         return [self.label(low), self.label(high), change[0], *np.exp(change[1:])]
 
 
+def _slack(values: FloatArray) -> float:
+    """How far apart rounding alone may have put two of these values."""
+    return float(_ROUNDING * np.abs(values).max())
+
+
+def _distinct(values: FloatArray) -> FloatArray:
+    """The sorted values, with one for each run that differs only by rounding."""
+    values = np.unique(values)
+    return values[np.diff(values, prepend=-np.inf) > _slack(values)]
+
+
 def knot_quantiles(values: FloatArray) -> FloatArray:
     """The 0, 1, 10, 30, 50, 70, 90, 99 and 100% quantiles, rounded inwards to a value."""
     ordered = np.sort(values)
@@ -111,13 +129,19 @@ def numbers(name: str, stats: UnitStats, columns: pd.DataFrame) -> FloatArray:
 
 
 def check_covariates(names: Sequence[str], stats: UnitStats, columns: pd.DataFrame) -> None:
-    """Name the covariates from which nothing can be learnt."""
+    """Refuse too many covariates, and name those from which nothing can be learnt."""
+    if len(names) > _MOST_COVARIATES:
+        raise InputError(
+            f"given names {len(names):,} columns, but the limit is {_MOST_COVARIATES}. Keep fewer, "
+            "or use their first principal components."
+        )
     for name in names:
         term = Term.of(name, stats, columns)
         if len(term.levels) > 1 and all(map(_is_date, term.levels)):
             warn(
-                f"given={name!r} holds dates or times, and each of its {len(term.levels):,} values "
-                "is taken as a category of its own. For a trend, convert it to a number of days.",
+                f"{option('given', name)} holds dates or times, and each of its "
+                f"{len(term.levels):,} values is taken as a category of its own. For a trend, "
+                "convert it to a number of days.",
                 DataWarning,
             )
         if term.effects.shape[1] == 1:
@@ -126,7 +150,8 @@ def check_covariates(names: Sequence[str], stats: UnitStats, columns: pd.DataFra
             fault = "has a different label for every unit"
         else:
             continue
-        warn(f"given={name!r} {fault}, so it has no effect. Drop it to silence this.", DataWarning)
+        named = option("given", name)
+        warn(f"{named} {fault}, so it has no effect. Drop it to silence this.", DataWarning)
 
 
 def _is_date(level: Hashable) -> bool:

@@ -20,8 +20,9 @@ from scipy.special import betaln, expit
 from ...arrays import FloatArray
 from ...forms import NUMBER, NUMBERS, TEXT, TEXTS, each, record
 from ...units import UnitStats
+from ..columns import LOG_SE
 from .smoother import Smoother
-from .terms import Term
+from .terms import MOST_CURVES, Term
 
 _MOST_STEPS = 50  # a working model need not converge; most settle in ten
 _SETTLED = 2e-3  # root mean square change, in standard deviations
@@ -90,29 +91,41 @@ def moderated(ss: FloatArray, size: FloatArray, scale: FloatArray, freedom: floa
 
 
 def fit_trend(
-    names: Sequence[str], stats: UnitStats, columns: pd.DataFrame
+    names: Sequence[str],
+    stats: UnitStats,
+    columns: pd.DataFrame,
+    from_errors: bool = False,
+    known_sigma: float | None = None,
 ) -> tuple[Trend, list[float]]:
     """Fit the variances, and then the means.
 
     Also return the degrees of freedom that the terms use in the location, spread and scale.
+
+    For units ``from_errors``, the standard error may be a covariate. It then says nothing of its
+    own true value, and takes the place of the working model's slope.
     """
-    terms = [Term.of(name, stats, columns) for name in names]
-    scale, freedom = fit_scale(terms, stats, columns)
+    terms = [Term.of(name, stats, columns, len(names) > MOST_CURVES) for name in names]
+    own = [term.name for term in terms if from_errors and term.name == LOG_SE]
+    scaled = [term for term in terms if term.name not in own and known_sigma is None]
+    if known_sigma is None:
+        scale, freedom = fit_scale(scaled, stats, columns)
+    else:
+        scale, freedom = Smoother([], stats, columns, np.log(known_sigma), True), _FREEDOM_RANGE[1]
     variance = moderated(stats.ss, stats.size, np.exp(scale.fitted), freedom)
     noise = variance / stats.weight
     centre = float(np.median(stats.mean))
     unit = float(np.sqrt(np.median((stats.mean - centre) ** 2 / 0.455 + noise / 4)))
 
-    excess = np.log(variance) - 2 * scale.fitted
+    excess = (np.log(variance) - 2 * scale.fitted) * (not own and known_sigma is None)
     excess_sd = max(float(np.sqrt(np.mean(excess**2))), 1e-8)
     location = Smoother(terms, stats, columns, 0.0, False, extra=excess / excess_sd)
     spread = Smoother(terms, stats, columns, 0.0, True)
     tails = _fit_means(location, spread, (stats.mean - centre) / unit, noise / unit**2)
 
-    effects = zip(location.effects(), spread.effects(), scale.effects(), strict=True)
+    on_scale = dict(zip((term.name for term in scaled), scale.effects(), strict=True))
     fitted = tuple(
-        replace(term, effects=np.stack([unit * first, *others]))
-        for term, (first, *others) in zip(terms, effects, strict=True)
+        replace(term, effects=np.stack([unit * first, second, on_scale.get(term.name, 0 * first)]))
+        for term, first, second in zip(terms, location.effects(), spread.effects(), strict=True)
     )
     constants = [unit * location.coefficients[0], spread.coefficients[0], scale.coefficients[0]]
     base = np.array([centre, np.log(unit), 0.0]) + constants

@@ -13,10 +13,16 @@ from ...wording import option
 
 @dataclass(frozen=True)
 class Settings(Options):
-    """The options, with the floor on sigma settled in the units of the statistics being fitted."""
+    """The options, with the floor on sigma settled in the units of the statistics being fitted.
+
+    ``from_errors`` says that the units are estimates with standard errors. If those are plugged in
+    as weights, ``known_sigma`` is the standard error of a unit of weight 1.
+    """
 
     sigma_min: float = field()
     tick: Tick = field(default=no_tick, kw_only=True)
+    from_errors: bool = field(default=False, kw_only=True)
+    known_sigma: float | None = field(default=None, kw_only=True)
 
 
 def default_floor(stats: UnitStats) -> float:

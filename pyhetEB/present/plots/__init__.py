@@ -19,9 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-RIVALS = ("hom", "het-s", "naive")
-"""The paper's rivals, which the threshold plot shows unless it is told otherwise."""
-
 KINDS: dict[str, Callable[..., "Axes"]] = {
     "shrinkage": shrinkage,
     "prior": prior,
