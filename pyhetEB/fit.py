@@ -9,16 +9,21 @@ import pandas as pd
 from . import checks
 from .arrays import BoolArray, FloatArray
 from .data import Purge
+from .diagnostics.comparison import compare_with_linear
 from .diagnostics.normality import normality_test
 from .diagnostics.variance import effect_variance
 from .errors import DataWarning, warn
 from .fitting import default_rivals, fit_rival
 from .mixture.core.prior import Prior
 from .posterior import decisions
+from .present.files import write_whole
 from .present.normality import NormalityTest
 from .present.plots import plot
-from .present.report import write_report
+from .present.plots.names import labelled
+from .present.report import render_report
+from .present.report.page import report_destination
 from .present.summary import Summary, source, summarise
+from .present.text import checked_title
 from .record import Record, predicted
 
 _MOST_DRAWS = 250_000_000  # over all units: 2 GB
@@ -239,15 +244,40 @@ class Fit:
         """What was fitted and dropped, as tables that print and that render in notebooks."""
         return summarise(self._record)
 
-    def plot(self, kind: str = "shrinkage", **options: Any) -> Any:
-        """Draw one of the plots in docs/plots.md, and return its matplotlib axes."""
+    def plot(
+        self, kind: str = "shrinkage", labels: Mapping[str, str] | None = None, **options: Any
+    ) -> Any:
+        """Draw a plot, and return its matplotlib axes.
+
+        Parameters
+        ----------
+        kind
+            "shrinkage", "caterpillar", "prior", "sigma", "profiles" or "flagged".
+        labels
+            The words to show for a column, such as ``{"tch": "teacher"}``. A data file's own
+            variable labels are used by default.
+        **options
+            ``title``, ``ax``, and the kind's own options. "flagged" fits the methods named in
+            ``against`` to the same units, unless it is given fits.
+        """
         if kind == "flagged":
             options["against"] = self._rivals(options.get("against"))
-        return plot(self._record, kind, **options)
+        return plot(self._record, kind, labels, **options)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML file for a reader who does not code."""
-        write_report(self._record, path)
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        labels: Mapping[str, str] | None = None,
+        title: str | None = None,
+    ) -> None:
+        """Write one self-contained HTML file for a reader who does not code.
+
+        ``labels`` is as for ``plot``. Where the fit holds its rows, this also fits the method and
+        linear shrinkage to part of them, to compare the two on the rest.
+        """
+        file = report_destination(path)
+        write_whole({file: report_page(self._record, labels, title).encode()})
 
     def __repr__(self) -> str:
         model = self._record.units.formula or source(self._record)
@@ -269,3 +299,10 @@ class Fit:
             name: each._record if isinstance(each, Fit) else fit_rival(self._record, each)
             for name, each in against.items()
         }
+
+
+def report_page(record: Record, labels: Any = None, title: Any = None) -> str:
+    """Compare the method with linear shrinkage if that means anything, and render the report."""
+    shown, title = labelled(record, labels), checked_title(title)
+    compared = record.learnt and not (record.method.linear or record.from_errors)
+    return render_report(shown, title, compare_with_linear(record) if compared else None)

@@ -122,7 +122,7 @@ class Options:
     )
     seed: int = _declare(
         0,
-        "Seeds the checks in the report. No estimator draws at random, so it changes no estimate.",
+        "Seeds the report's checks. No estimator draws at random, so it changes no estimate.",
         "run",
         partial(checks.whole, least=0),
         "N",

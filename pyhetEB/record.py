@@ -1,7 +1,7 @@
 """The frozen record of a fit. All that shows, saves or checks a fit reads this and nothing else."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,8 @@ class Record:
         The floor on sigma, or NaN where no joint prior was fitted.
     stats
         The units as the rule sees them.
+    labels
+        What the user wants columns called, ahead of the labels that came with the data.
     """
 
     units: Units
@@ -46,6 +48,7 @@ class Record:
     sigma_min: float
     stats: UnitStats
     estimates: Estimates
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, units: Units, options: Options, rule: Rule, sigma_min: float) -> "Record":

@@ -15,10 +15,10 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import HetEBWarning, InputError
 from ..methods import METHODS
-from ..options import OPTIONS
+from ..options import OPTIONS, option_names
 from ..present.text import printable
 from ..wording import speaking
-from .arguments import add_input, add_options, add_output
+from .arguments import add_columns, add_input, add_options, add_output
 
 FAILED, MISUSED, NOT_CONVERGED = 1, 2, 3
 INTERRUPTED, PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
@@ -39,6 +39,19 @@ exit status:
   0 done, 1 failed, 2 bad arguments, 3 written but not converged
 
 A formula is code: run only one that you trust."""
+
+_SHRINK_EPILOG = """\
+examples:
+  heteb shrink effects.csv --id county > shrunk.csv
+  heteb shrink effects.dta --estimate b --se se_b --id county --given se --interval 0.9
+  heteb shrink effects.csv --method linear --interval 0.95 --kind ebci
+
+Here --given takes "se", for the standard errors, in place of "size".
+
+columns:
+  estimate, se        as given
+  mu, mu_sd           the shrunken effect, and its posterior standard deviation
+  sigma, sigma2       the estimates of the true standard error and of its square"""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -137,7 +150,8 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("formula", metavar="FORMULA", help='"outcome ~ covariates | unit", in quotes')
     add_output(fit)
     add_options(fit, OPTIONS, METHODS)
-    _add_columns(fit)
+    add_columns(fit, rows=True)
+    _add_shrink(commands)
     demo = commands.add_parser(
         "demo",
         help="fit teachers in Tennessee's Project STAR, and print the summary",
@@ -152,21 +166,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_columns(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("more columns").add_argument
+def _add_shrink(commands: Any) -> None:
+    shrink = commands.add_parser(
+        "shrink",
+        help="shrink a file of estimates and standard errors",
+        usage="%(prog)s FILE [--estimate COLUMN] [--se COLUMN] [--id COLUMN] [options]",
+        description="Shrink a file that has a row for each unit, with an estimate and its error.",
+        epilog=_SHRINK_EPILOG,
+    )
+    add_input(shrink)
+    add = shrink.add_argument_group("columns of the file").add_argument
+    add("--estimate", metavar="COLUMN", default="estimate", help="default: estimate")
+    add("--se", metavar="COLUMN", default="se", help="the standard errors; default: se")
+    add("--df", metavar="COLUMN|N", help="their degrees of freedom; by default they are known")
     add(
-        "--quantile",
-        metavar="ALPHA",
-        type=float,
+        "--id",
+        metavar="COLUMN",
         action="append",
         default=[],
-        help="this quantile of the unit's rows, such as 0.1; may be repeated",
+        help="names the unit; may be repeated; by default, the rows are numbered from 1",
     )
-    add(
-        "--interval",
-        metavar="LEVEL",
-        type=float,
-        help="a posterior interval for mu, such as 0.9; use it with --method smooth",
-    )
-    add("--prob-below", metavar="C", type=float, help="the probability that mu is at most C")
-    add("--ranks", action="store_true", help="the expected percentile rank of mu, from 0 to 1")
+    add_output(shrink)
+    methods = [name for name, each in METHODS.items() if each.errors and each.pools]
+    options = ("method", *option_names("peers"), "sigma_min", "tol", "seed")
+    add_options(shrink, options, ["smooth", *(name for name in methods if name != "smooth")])
+    add_columns(shrink, rows=False)
+    shrink.set_defaults(run="commands:shrink", quantile=[])

@@ -80,3 +80,26 @@ def _label(text: str) -> tuple[str, str]:
     if not (name and label):
         raise ArgumentTypeError(f"write COLUMN=WORDS, such as tch=teacher, not {text!r}")
     return name, label
+
+
+def add_columns(parser: ArgumentParser, rows: bool) -> None:
+    """Add the further columns of a fit's table. Quantiles need ``rows``."""
+    add = parser.add_argument_group("more columns").add_argument
+    if rows:
+        add(
+            "--quantile",
+            metavar="ALPHA",
+            type=float,
+            action="append",
+            default=[],
+            help="this quantile of the unit's rows, such as 0.1; may be repeated",
+        )
+    add("--interval", metavar="LEVEL", type=float, help="an interval for mu, such as 0.9")
+    add(
+        "--kind",
+        choices=("posterior", "ebci"),
+        help="the kind of interval; ebci, with --method linear, covers whatever the prior",
+    )
+    add("--prob-below", metavar="C", type=float, help="the probability that mu is at most C")
+    add("--ranks", action="store_true", help="the expected percentile rank of mu, from 0 to 1")
+    add("--draws", metavar="N", type=int, help="this many posterior draws of mu, under --seed")

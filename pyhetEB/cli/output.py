@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -44,6 +44,17 @@ class Output:
 def source(args: Namespace) -> TableFile:
     """The input file, with how to read it."""
     return TableFile(args.file, args.sheet, tuple(args.na))
+
+
+def account(
+    fitted: str, nobs: int, method: str, dropped: Mapping[str, int], notes: Iterable[str]
+) -> list[str]:
+    """What was fitted and what was left out, for someone who does not ask for the summary."""
+    lines = [f"fitted {fitted} from {nobs:,} rows by {method}"]
+    if count := sum(dropped.values()):
+        reasons = "; ".join(f"{reason}: {rows:,}" for reason, rows in dropped.items())
+        lines.append(f"left out {count:,} row{'s' * (count > 1)} ({reasons})")
+    return lines + [f"note: {note}" for note in notes]
 
 
 def _protect(source: Path, output: Path | None, report: Path | None) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..options import Options, settled
-from ..wording import literal, option
+from ..wording import option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +25,8 @@ class Method:
         Where its ``Fitter`` is, as "module:function" within this package.
     description, explanation
         A phrase for the analyst's summary, and sentences for the report's lay reader.
-    colour, dashes
-        Its line in a plot. The dashes tell methods apart in print.
+    colour, marker
+        Its line in a plot. The marker tells methods apart in print.
     takes
         Which of the options in ``_PARTICULAR`` it obeys.
     pools
@@ -52,7 +52,7 @@ class Method:
     description: str
     explanation: str
     colour: str
-    dashes: Any = "-"
+    marker: str
     takes: tuple[str, ...] = ()
     pools: bool = True
     conditional: bool = False
@@ -62,6 +62,11 @@ class Method:
     rival: bool = False
     least_size: int = 2
     evidence: str | None = None
+
+    @property
+    def normal_rows(self) -> bool:
+        """Whether it takes the rows within a unit to be normal."""
+        return self.evidence is None
 
     @property
     def joint(self) -> bool:
@@ -90,6 +95,7 @@ METHODS = {
         description="joint NPMLE of mean and variance",
         explanation=_BOTH,
         colour="#0072B2",
+        marker="o",
         takes=_JOINT,
         errors=True,
     ),
@@ -98,6 +104,7 @@ METHODS = {
         description="smooth joint prior",
         explanation=_BOTH,
         colour="#CC79A7",
+        marker="D",
         takes=_JOINT,
         errors=True,
     ),
@@ -107,7 +114,7 @@ METHODS = {
         explanation="Pulls each unit's average towards the overall one, by more if it is noisier. "
         "Takes the true averages to follow a bell curve.",
         colour="#332288",
-        dashes=(0, (3, 1)),
+        marker="s",
         conditional=True,
         one_sigma=True,
         linear=True,
@@ -118,7 +125,7 @@ METHODS = {
         description="joint sieve MLE by EM",
         explanation=_BOTH,
         colour="#56B4E9",
-        dashes=(0, (6, 1)),
+        marker="v",
         takes=(*_JOINT, "atoms"),
     ),
     "kernel": Method(
@@ -127,7 +134,7 @@ METHODS = {
         explanation="Corrects each unit's average and spread by looking at units with similar "
         "figures.",
         colour="#767676",
-        dashes=(0, (4, 1, 1, 1, 1, 1)),
+        marker="P",
         conditional=True,
         least_size=4,  # Theorem 1 needs more than 3 rows
     ),
@@ -137,7 +144,7 @@ METHODS = {
         explanation="Learns from all units how averages vary. Takes each unit's raw spread as "
         "exact.",
         colour="#E69F00",
-        dashes="-.",
+        marker="^",
         rival=True,
     ),
     "hom": Method(
@@ -146,7 +153,7 @@ METHODS = {
         explanation="Learns from all units how averages vary. Takes all units to have the same "
         "spread.",
         colour="#D55E00",
-        dashes="--",
+        marker="X",
         rival=True,
         one_sigma=True,
     ),
@@ -155,7 +162,7 @@ METHODS = {
         description="each unit's own mean and variance",
         explanation="Reports each unit's raw figures, with no allowance for chance.",
         colour="#009E73",
-        dashes=":",
+        marker="d",
         rival=True,
         pools=False,
         errors=True,

@@ -1,6 +1,6 @@
 """Linear shrinkage: normal effects and one variance for all rows.
 
-A unit's mean is m_i ~ N(x_i'b, sigma^2 (ratio + 1 / W_i)). The variances are estimated by restricted
+A unit's mean is m_i ~ N(x_i'b, sigma^2 (ratio + 1 / W_i)). The variances come from restricted
 maximum likelihood (REML) and b by generalised least squares, as in a linear mixed model.
 """
 

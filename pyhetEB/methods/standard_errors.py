@@ -1,6 +1,6 @@
 """Any method, applied to estimates with standard errors.
 
-With degrees of freedom, a joint prior takes them as ordinary units. Otherwise each standard error is
+With degrees of freedom, a joint prior takes them as ordinary units. Otherwise each error is
 plugged in, as a weight on a common sigma. A zero or infinite one teaches the prior nothing.
 """
 
@@ -128,6 +128,10 @@ class ErrorRule(_Errors, Wrapper):
             f"those. Target the effect itself with {option('alpha', None)}, or fit the rows with "
             "hetEB."
         )
+
+    @property
+    def sigma_known(self) -> bool:
+        return self.plugged
 
     def notes(self, stats: UnitStats) -> list[str]:
         return list(self.remarks)

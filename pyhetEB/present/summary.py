@@ -7,6 +7,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from ..data import Purge
 from ..diagnostics.variance import effect_variance
 from ..methods.misfit import misfit_notes
 from ..record import Record
@@ -59,16 +60,19 @@ class Summary:
 
 def summarise(record: Record) -> Summary:
     """Gather what a reader needs to trust, or to doubt, the estimates."""
-    tables = []
-    if record.units.purge is not None and len(record.units.purge.params):
-        coefficients = pd.DataFrame(
-            {"coefficient": record.units.purge.params, "std. error": record.units.purge.bse}
-        )
-        tables.append(("Covariates (within units; errors clustered by unit)", coefficients))
+    tables = coefficient_tables(record.units.purge)
     tables += record.rule.tables()
     tables.append(("Across units", _spread(record)))
     title = f"hetEB: {record.units.formula or f'from {source(record)}'}"
     return Summary(title, _facts(record), tables, _notes(record))
+
+
+def coefficient_tables(purge: Purge | None) -> list[tuple[str, pd.DataFrame]]:
+    """The captioned table of the covariates' coefficients, if there are any."""
+    if purge is None or not len(purge.params):
+        return []
+    table = pd.DataFrame({"coefficient": purge.params, "std. error": purge.bse})
+    return [("Covariates (within units; errors clustered by unit)", table)]
 
 
 def source(record: Record) -> str:

@@ -8,7 +8,7 @@ from ... import checks
 from ...errors import InputError
 from ...record import Record
 from ..text import checked_title
-from . import style
+from . import names, style
 from .caterpillar import caterpillar
 from .flagged import flagged
 from .prior import prior
@@ -29,9 +29,9 @@ KINDS: dict[str, Callable[..., "Axes"]] = {
 }
 
 
-def plot(record: Record, kind: str, **options: Any) -> "Axes":
+def plot(record: Record, kind: str, labels: Any = None, **options: Any) -> "Axes":
     """Draw one kind of plot of a fit."""
-    return draw_kind(KINDS, record, kind, **options)
+    return draw_kind(KINDS, names.labelled(record, labels), kind, **options)
 
 
 def draw_kind(

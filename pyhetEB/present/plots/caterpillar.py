@@ -1,5 +1,6 @@
 """The units in order of their estimates, each with its posterior interval."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from . import names, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_DRAWN = 2000
+_MOST_DRAWN = 120  # more intervals would merge into a band
 _MOST_NAMED = 30
 
 
@@ -27,48 +28,63 @@ def caterpillar(
 ) -> "Axes":
     """Estimates and ``level`` intervals, from the lowest estimate to the highest.
 
-    ``highlight`` is a boolean Series, such as ``select`` returns, or a list of ids. Of very many
-    units only an evenly spaced sample is drawn, and the axis says so.
+    ``highlight`` is a boolean Series, such as ``select`` returns, or a list of ids. Of many units
+    only an evenly spaced sample is drawn, beside the highlighted ones, and the axis says so.
     """
     marked = _marked(record, highlight)
     lower, upper = record.interval(level, alpha)
     estimate = record.target(alpha)
     order = np.argsort(estimate, kind="stable")
     ax = style.axes(ax)
-    drawn = 0
-    for chosen, colour, label in (
-        (~marked, style.BLUE, f"{100 * level:g}% interval"),
-        (marked, style.VERMILION, f"Highlighted ({marked.sum():,})"),
-    ):
-        places = _thinned(np.flatnonzero(chosen[order]))
-        units, drawn = order[places], drawn + len(places)
-        if len(units):
-            look = {"linewidth": np.clip(200 / len(order), 0.4, 1.5), "alpha": 0.55}
-            ax.vlines(places + 1, lower[units], upper[units], color=colour, label=label, **look)
-            size = np.clip(150 / len(order), 1.2, 4)
+    groups = [np.flatnonzero(chosen[order]) for chosen in (~marked, marked)]
+    groups = [
+        _thinned(groups[0], _MOST_DRAWN // (1 + marked.any())),
+        _thinned(groups[1], _MOST_DRAWN),
+    ]
+    drawn = np.sort(np.concatenate(groups)) + 1
+    texts = (f"{100 * level:g}% interval", f"Highlighted ({marked.sum():,})")
+    for places, colour, label in zip(groups, (style.BLUE, style.VERMILION), texts, strict=True):
+        if len(units := order[places]):
+            width = np.clip(120 / len(drawn), 0.6, 1.5)
+            ax.vlines(places + 1, lower[units], upper[units], color=colour, label=label, lw=width)
+            size = np.clip(200 / len(drawn), 1.8, 4)
             ax.plot(places + 1, estimate[units], "o", color=style.BLACK, ms=size, mew=0)
     ax.axhline(estimate.mean(), color=style.GREY, linewidth=0.8, ls="--", label="Mean estimate")
     for handle in style.legend(ax, loc="upper left").legend_handles[:-1]:
-        handle.set(linewidth=2, alpha=1)  # type: ignore[union-attr]
+        handle.set(linewidth=2)  # type: ignore[union-attr]
     ax.grid(False, axis="x")
     if len(order) <= _MOST_NAMED:
         ids = [style.shorten(name, 16) for name in record.units.ids[order]]
         ax.set_xticks(np.arange(len(order)) + 1, ids, rotation=90, **style.LITERAL)
-    sampled = f" ({drawn:,} of {len(order):,} drawn)" * (drawn < len(order))
+    notes = [f"{len(drawn):,} of {len(order):,} drawn"] * (len(drawn) < len(order))
+    if notes and marked.any():
+        _space_evenly(ax, drawn)
+        notes.append("the axis is stretched where they are highlighted")
     style.label(
         ax,
-        x=f"Rank of {names.unit(record)} by estimate{sampled}",
+        x=f"Rank of {names.unit(record)} by estimate" + f"\n({'; '.join(notes)})" * bool(notes),
         y=names.capital(names.target(record, alpha)),
-        title=f"Intervals from {record.options.method} can be too narrow"
-        if record.discrete
-        else None,
     )
+    if record.discrete:
+        caution = "A discrete prior makes these too narrow"
+        ax.text(0.99, 0.02, caution, transform=ax.transAxes, ha="right", color=style.VERMILION)
     return ax
 
 
-def _thinned(places: IntArray) -> IntArray:
-    count = min(len(places), _MOST_DRAWN)
+def _thinned(places: IntArray, most: int) -> IntArray:
+    count = min(len(places), most)
     return places[np.linspace(0, len(places) - 1, count).round().astype(np.intp)]
+
+
+def _space_evenly(ax: "Axes", ranks: IntArray) -> None:
+    """Give each drawn interval the same room, whatever the ranks between them."""
+    reach = len(ranks) + ranks[-1]  # the ends go on straight, so that the map can be inverted
+    known = np.concatenate([[ranks[0] - reach], ranks, [ranks[-1] + reach]])
+    places = np.concatenate([[-reach], np.arange(len(ranks)), [len(ranks) - 1 + reach]])
+    maps = (partial(np.interp, xp=known, fp=places), partial(np.interp, xp=places, fp=known))
+    ax.set_xscale("function", functions=maps)
+    ax.set_xticks(_thinned(ranks, 7))
+    ax.set_xlim(ranks[0] - 2, ranks[-1] + 2)
 
 
 def _marked(record: Record, highlight: Any) -> BoolArray:

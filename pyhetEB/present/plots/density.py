@@ -28,6 +28,13 @@ def cell_masses(prior: SmoothPrior) -> tuple[FloatArray, FloatArray, FloatArray]
     return (mu[1:] + mu[:-1]) / 2, np.exp((log_sigma[1:] + log_sigma[:-1]) / 2), masses
 
 
+def of_mean(prior: SmoothPrior) -> tuple[FloatArray, FloatArray]:
+    """Values of mu and the density there, averaged over cells, for a prior with sigma known."""
+    edges, components = _edges(prior.mu, prior.weight), Components(prior._table)
+    below = (components.weight * ndtr((edges - components.mu) / components.mu_sd)).sum(axis=0)[0]
+    return (edges[1:] + edges[:-1]) / 2, np.diff(below) / np.diff(edges)
+
+
 def enclosing(masses: FloatArray, shares: tuple[float, ...]) -> FloatArray:
     """The distinct heights, rising, above which the cells hold these shares."""
     tallest = np.sort(masses, axis=None)[::-1]

@@ -37,14 +37,15 @@ def flagged(
     ]
     grid = np.linspace(*(span or _lower_tail([values for _, _, values in curves])), 400)
     ax = style.axes(ax)
-    lines, seen = [], set()
+    lines = []
     for position, (_, method, values) in enumerate(curves):
-        look = style.method_style(method)
-        if method in seen:  # a second fit by one method
-            look = {"color": style.BLACK, "linestyle": (0, (position, 1.5))}
-        seen.add(method)
+        # The fit itself is the heaviest line. A few markers tell its rivals apart in print.
+        look: dict[str, Any] = {"color": style.BLACK, "linewidth": 2.4, "zorder": 3}
+        if position:
+            every = (20 + 17 * position % 70, 80)
+            look = style.method_style(method) | {"linewidth": 1.1, "markevery": every, "ms": 4.5}
         counts = np.searchsorted(values, grid, side="right")
-        lines += ax.step(grid, counts, where="post", zorder=3 - position / 100, **look)
+        lines += ax.plot(grid, counts, **look)
     ax.locator_params(axis="x", nbins=6)
     ax.locator_params(axis="y", integer=True)
     ax.set_ylim(bottom=0)
@@ -52,7 +53,7 @@ def flagged(
     style.label(
         ax,
         x=f"Threshold for the {names.target(record, alpha)}",
-        y=f"Count of {names.unit(record)} flagged, of {len(own):,}",
+        y=f"Number at or below it, of {len(own):,}",
     )
     return ax
 

@@ -1,32 +1,53 @@
-"""What the plots call things, in the user's own column names."""
+"""What the plots call things, in the user's own words."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Selection
+from ...arrays import IntArray
 from ...record import Record
+from ..text import checked_labels, words
 from .style import MU, SIGMA, shorten
 
 
+def labelled(record: Record, labels: Any) -> Record:
+    """The record, with the user's words for its columns."""
+    return record if labels is None else replace(record, labels=checked_labels(labels))
+
+
+def all_labels(record: Record) -> dict[str, str]:
+    """The words for each column that has any."""
+    return {**record.units.labels, **record.labels}
+
+
+def column(record: Record, name: str) -> str:
+    """What to call a column."""
+    return words(all_labels(record), name)
+
+
 def outcome(record: Record) -> str:
-    """The outcome's name."""
-    return shorten(record.units.outcome, 28)
+    """The outcome's name, short enough for an axis."""
+    return shorten(column(record, record.units.outcome), 32)
 
 
 def unit(record: Record) -> str:
-    """The name of the unit's column."""
-    return shorten(record.units.unit, 28)
+    """The unit's name, short enough for an axis."""
+    return shorten(column(record, record.units.unit), 28)
 
 
 def mean(record: Record) -> str:
     """Such as "mean of score, mu"."""
-    return f"mean of {outcome(record)}, {MU}"
+    if not record.from_errors:
+        return f"mean of {outcome(record)}, {MU}"
+    return f"{'effect' if outcome(record) == 'estimate' else outcome(record)}, {MU}"
 
 
 def spread(record: Record) -> str:
     """Such as "SD of score, sigma"."""
-    return f"SD of {outcome(record)}, {SIGMA}"
+    name = "true standard error" if record.from_errors else f"SD of {outcome(record)}"
+    return f"{name}, {SIGMA}"
 
 
 def target(record: Record, alpha: float | None) -> str:
@@ -39,7 +60,7 @@ def capital(phrase: str) -> str:
     return phrase[:1].upper() + phrase[1:]
 
 
-def groups(record: Record) -> dict[Hashable, Selection]:
+def groups(record: Record) -> dict[Hashable, IntArray]:
     """The units under each prior of a fit with ``by``. Empty for any other fit."""
     if record.options.by is None:
         return {}

@@ -1,14 +1,16 @@
-"""The fitted prior: atoms as bubbles, a smooth prior as contours, a prior for mu alone as stems."""
+"""The fitted prior: atoms as bubbles, a smooth prior as contours, one for mu as stems or a curve."""
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...arrays import FloatArray
 from ...errors import InputError
 from ...mixture.core.prior import Prior
 from ...mixture.smooth import SmoothPrior
 from ...record import Record
+from ...wording import option
 from . import density, names, style
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 
 _AREA = 2500  # of all of one prior's bubbles together, in square points
+_KEY_MASSES = (0.001, 0.002, 0.01, 0.05, 0.2)
 _WIDE = 30  # sigma goes on a log scale if most units' estimates span this factor
 
 
@@ -23,28 +26,31 @@ def prior(record: Record, *, group: Any = None, ax: "Axes | None" = None) -> "Ax
     """The prior, or with ``by`` the prior of each group. ``group`` picks one, or a list."""
     priors = _chosen(record, group)
     ax = style.axes(ax)
-    if not record.method.joint:
-        draw, key, y = _stems, None, "Prior mass"
-    elif all(isinstance(each, SmoothPrior) for each in priors.values()):
+    continuous = [isinstance(each, SmoothPrior) for each in priors.values()]
+    if record.rule.sigma_known:
+        draw, key, y = _mean_alone, None, "Prior density" if any(continuous) else "Prior mass"
+    elif all(continuous):
         shares = ", ".join(f"{share:.0%}" for share in _rings(len(priors)))
         draw, key, y = _contours, f"Rings hold {shares} of the prior", names.spread(record)
     else:
-        draw, key, y = _bubbles, "Area shows prior mass", names.spread(record)
+        draw, key, y = _bubbles, "", names.spread(record)
+        _bubble_key(ax, priors)
     for each, colour in zip(priors.values(), style.PALETTE, strict=False):
         draw(ax, each, colour, len(priors))
     if key is not None:
-        typical = float(record.estimates.sigma.mean())
+        sigma = record.estimates.sigma[np.isfinite(record.estimates.sigma)]
+        typical = float(sigma.mean())
         style.keep_scale(ax, x=typical, y=typical)
-        low, high = np.quantile(record.estimates.sigma, [0.01, 0.99])
+        low, high = np.quantile(sigma, [0.01, 0.99])
         if high > _WIDE * low:
             ax.set_yscale("log")
         ax.text(1, 1.01, key, transform=ax.transAxes, ha="right", va="bottom", fontsize="small")
     if record.options.by is not None:
-        _group_legend(ax, record.options.by, list(priors))
+        _group_legend(ax, names.column(record, record.options.by), list(priors))
     x = names.capital(names.mean(record))
     if given := record.options.given:
-        x += f"\n(at typical {style.shorten(', '.join(given))})"
-    style.label(ax, x=x, y=y)
+        x += f"\n(at typical {style.shorten(', '.join(names.column(record, each) for each in given))})"
+    style.label(ax, x=x, y=names.capital(y))
     return ax
 
 
@@ -52,7 +58,7 @@ def _chosen(record: Record, group: Any) -> dict[Hashable, Prior]:
     priors = record.priors
     if not priors:
         raise InputError(
-            f"method={record.options.method!r} has no prior to plot. Try plot('shrinkage')."
+            f"{option('method', record.options.method)} has no prior to plot. Try the shrinkage plot."
         )
     listed = ", ".join(map(repr, list(priors)[:12])) + ", ..." * (len(priors) > 12)
     if group is not None:
@@ -78,19 +84,53 @@ def _group_legend(ax: "Axes", by: str, keys: list[Hashable]) -> None:
     style.legend(ax, patches, labels, title=style.shorten(by, 20), handlelength=1)
 
 
-def _stems(ax: "Axes", prior: Prior, colour: str, count: int) -> None:
+def _mean_alone(ax: "Axes", prior: Prior, colour: str, count: int) -> None:
+    if isinstance(prior, SmoothPrior):
+        mu, height = density.of_mean(prior)
+        ax.plot(mu, height, color=colour)
+        ax.fill_between(mu, height, color=colour, alpha=0.2 / np.sqrt(count), linewidth=0)
+    else:
+        _stems(ax, prior, colour)
+    ax.set_ylim(0, 1.05 * ax.dataLim.ymax)
+
+
+def _stems(ax: "Axes", prior: Prior, colour: str) -> None:
     ax.vlines(prior.mu, 0, prior.weight, color=colour, linewidth=1.2)
     ax.plot(prior.mu, prior.weight, "o", color=colour, markersize=4, clip_on=False)
-    ax.set_ylim(0, 1.05 * ax.dataLim.ymax)
 
 
 def _bubbles(ax: "Axes", prior: Prior, colour: str, count: int) -> None:
     held = prior.weight > 0
     mu, sigma = prior.mu[held], np.sqrt(prior.sigma2[held])
-    areas = prior.weight[held] * _AREA / np.sqrt(count)
+    areas = _areas(prior.weight[held], count)
     # The outline keeps an atom of tiny mass in sight.
-    ax.scatter(mu, sigma, s=areas + 1, color=(colour, 0.35), edgecolors=colour, linewidths=0.8)
+    ax.scatter(mu, sigma, s=areas, color=(colour, 0.35), edgecolors=colour, linewidths=0.8)
     ax.margins(0.12)
+
+
+def _bubble_key(ax: "Axes", priors: dict[Hashable, Prior]) -> None:
+    """Show beside the axes what mass a few sizes of bubble stand for."""
+    from matplotlib.lines import Line2D
+
+    largest = max(float(each.weight.max()) for each in priors.values())
+    masses = [mass for mass in _KEY_MASSES if mass <= max(largest, _KEY_MASSES[0])][-3:]
+    look: dict[str, Any] = {"ls": "", "marker": "o", "mfc": "none", "color": style.GREY, "mew": 0.8}
+    marks = [
+        Line2D([], [], ms=np.sqrt(_areas(np.array(mass), len(priors))), **look) for mass in masses
+    ]
+    place: dict[str, Any] = {
+        "loc": "upper left",
+        "bbox_to_anchor": (1, 1),
+        "labelspacing": 1.8,
+        "handlelength": 3,
+    }
+    key = style.legend(ax, marks, [f"{100 * m:g}%" for m in masses], title="Prior mass", **place)
+    if len(priors) > 1 or None not in priors:  # the groups' legend would replace it
+        ax.add_artist(key).set_clip_on(False)
+
+
+def _areas(mass: FloatArray, count: int) -> FloatArray:
+    return np.asarray(mass * _AREA / np.sqrt(count) + 1)
 
 
 def _rings(count: int) -> tuple[float, ...]:

@@ -1,17 +1,20 @@
 """How the outcome is distributed under a typical top unit and a typical bottom one."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ... import checks
+from ...arrays import IntArray
 from ...errors import InputError
-from ...record import Record
+from ...record import Record, covariates
 from . import names, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_AVERAGED = 500  # units at each end; more would not move the curve
 
 
 def profiles(
@@ -20,11 +23,12 @@ def profiles(
     """Normal densities at the average (mu, sigma) of the ``share`` of units at each end.
 
     Units are ordered by the quantile ``alpha``, or by mu if it is None. Dots mark that target.
+    A method that learns the rows' shape shows their quantiles in place of a density.
     """
     if checks.fraction("share", share) > 0.5:
         raise InputError(f"share must be at most 0.5, or the two ends overlap; it is {share}.")
     target = record.target(alpha)
-    z = 0.0 if alpha is None else float(ndtri(alpha))
+    record.target(0.5)  # refuses a fit that knows nothing of rows
     count = max(1, int(share * len(target)))
     order = np.argsort(target, kind="stable")
     ends = [
@@ -32,23 +36,54 @@ def profiles(
         ("Top", order[-count:], style.BLUE, "-"),
     ]
     ax = style.axes(ax)
-    steps = np.linspace(-3.5, 3.5, 281)
+    draw = _normal if record.method.normal_rows else _learnt
     for end, which, colour, dashes in ends:
         mu, sd = record.estimates.mu[which].mean(), record.estimates.sigma[which].mean()
-        peak = 1 / (sd * np.sqrt(2 * np.pi))
         values = f"{style.MU} = {_rounded(mu, sd)}, {style.SIGMA} = {_rounded(sd, sd)}"
         name = f"{end} {count:,}: {values}".replace("-", "\N{MINUS SIGN}")
-        x, density = mu + sd * steps, peak * np.exp(-(steps**2) / 2)
-        ax.plot(x, density, color=colour, linestyle=dashes, label=name)
-        ax.fill_between(x, density, color=colour, alpha=0.08, linewidth=0)
-        height = peak * np.exp(-(z**2) / 2)
-        ax.vlines(mu + z * sd, 0, height, color=colour, linewidth=1, linestyle=":")
-        ax.plot(mu + z * sd, height, "o", color=colour, markersize=4)
-    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])  # room for the legend
-    title = f"{names.unit(record)}, by {names.target(record, alpha)} (dots)"
+        draw(ax, record, which, alpha, {"color": colour, "linestyle": dashes, "label": name})
+    low, high = ax.get_ylim()
+    if record.method.normal_rows:
+        style.label(ax, x=names.capital(names.outcome(record)), y="Density")
+        low = 0
+    else:
+        style.label(
+            ax, x="Percentile among the unit's rows", y=names.capital(names.outcome(record))
+        )
+    ax.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
+    title = f"{names.capital(names.unit(record))}, by {names.target(record, alpha)} (dots)"
     style.legend(ax, title=title, loc="upper left", alignment="left")
-    style.label(ax, x=names.outcome(record), y="Density")
     return ax
+
+
+def _normal(
+    ax: "Axes", record: Record, which: IntArray, alpha: float | None, look: dict[str, Any]
+) -> None:
+    mu, sd = record.estimates.mu[which].mean(), record.estimates.sigma[which].mean()
+    z = 0.0 if alpha is None else float(ndtri(alpha))
+    steps = np.append(np.linspace(-3.5, 3.5, 281), z)
+    x, density = mu + sd * steps, np.exp(-(steps**2) / 2) / (sd * np.sqrt(2 * np.pi))
+    ax.plot(x[:-1], density[:-1], **look)
+    ax.fill_between(x[:-1], density[:-1], color=look["color"], alpha=0.08, linewidth=0)
+    ax.vlines(x[-1], 0, density[-1], color=look["color"], linewidth=1, linestyle=":")
+    ax.plot(x[-1], density[-1], "o", color=look["color"], markersize=4)
+
+
+def _learnt(
+    ax: "Axes", record: Record, which: IntArray, alpha: float | None, look: dict[str, Any]
+) -> None:
+    """The units' mean quantiles, which unlike a density suit rows that take few values."""
+    which = which[:: 1 + len(which) // _MOST_AVERAGED]
+    stats, columns = record.stats[which], covariates(record.units).iloc[which]
+    levels = np.linspace(0.02, 0.98, 25)
+    found = [
+        record.rule.quantile(stats, columns, record.estimates[which], level).mean()
+        for level in (*levels, alpha or 0.5)
+    ]
+    ax.plot(100 * levels, found[:-1], **look)
+    mu = record.estimates.mu[which].mean()
+    at = 100 * (alpha or np.interp(mu, found[:-1], levels))
+    ax.plot(at, found[-1] if alpha else mu, "o", color=look["color"], markersize=4)
 
 
 def _rounded(value: float, sd: float) -> str:

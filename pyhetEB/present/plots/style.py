@@ -26,16 +26,16 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def method_style(method: str) -> dict[str, Any]:
-    """The ``color`` and ``linestyle`` of a method. Any other name, such as "oracle", is black.
+    """The ``color`` and ``marker`` of a method. Any other name, such as "oracle", is black.
 
     Examples
     --------
     >>> method_style("hom")
-    {'color': '#D55E00', 'linestyle': '--'}
+    {'color': '#D55E00', 'marker': 'X'}
     """
     if method not in METHODS:
-        return {"color": BLACK, "linestyle": "-"}
-    return {"color": METHODS[method].colour, "linestyle": METHODS[method].dashes}
+        return {"color": BLACK, "marker": ""}
+    return {"color": METHODS[method].colour, "marker": METHODS[method].marker}
 
 
 def pyplot() -> Any:

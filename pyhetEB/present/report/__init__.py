@@ -1,32 +1,26 @@
 """Private: one self-contained HTML file for a reader who does not code."""
 
-import os
-
+from ...diagnostics.comparison import Comparison
 from ...record import Record
-from ..files import write_whole
 from ..summary import summarise
-from . import figures, table, wording
-from .page import Page, render, report_destination
+from . import checks, figures, table, wording
+from .page import Page, render
 
 
-def write_report(record: Record, path: str | os.PathLike[str]) -> None:
-    """Write the report, whole or not at all."""
-    file = report_destination(path)
-    write_whole({file: render_report(record).encode()})
-
-
-def render_report(record: Record) -> str:
-    """The report on a fit."""
-    test = wording.normality(record)
+def render_report(record: Record, title: str | None, comparison: Comparison | str | None) -> str:
+    """The report on a fit, and on its ``comparison`` with linear shrinkage if one was sought."""
+    test = checks.normality(record)
+    ranges = record.interval(table.LEVEL) if table.has_ranges(record) else None
     page = Page(
-        title=wording.title(record),
+        title=title or wording.title(record),
         alerts=wording.alerts(record),
+        finding=wording.finding(record, ranges),
         overview=wording.overview(record),
         fitted=wording.fitted(record),
         cautions=wording.cautions(record),
-        checks=wording.checks(record, test),
+        checks=checks.checks(record, test, comparison),
         drawings=list(figures.drawings(record, test)),
-        columns=table.columns(record),
+        columns=table.columns(record, ranges),
         summary=summarise(record),
     )
     return render(page)

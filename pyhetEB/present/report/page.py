@@ -32,6 +32,7 @@ Drawing = tuple[str, str, Callable[..., Any]]
 """A plot's title and caption, and a function that draws it on ``ax=``."""
 
 _SUFFIXES = (".html", ".htm")
+_MOST_VECTOR_POINTS = 3_000  # more would bloat the page, and are drawn at print resolution instead
 _VERDICTS = {True: ("good", "Passed"), False: ("bad", "Take care"), None: ("", "Not done")}
 # The browser sets the text, so any script shows. The salt makes the file the same each time.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "pyhetEB"}
@@ -186,5 +187,7 @@ def svg(drawing: Callable[..., Any]) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=style.SIZE, layout="constrained")
         drawing(ax=figure.subplots())
-        figure.savefig(stream, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
+        for drawn in figure.axes[0].collections:
+            drawn.set_rasterized(len(np.asarray(drawn.get_offsets())) > _MOST_VECTOR_POINTS)
+        figure.savefig(stream, format="svg", dpi=300, metadata={"Date": None, "Creator": None})
     return stream.getvalue()

@@ -38,8 +38,8 @@ def test_a_wrong_highlight_is_refused(highlight, says):
 
 def test_thinning_and_doubtful_intervals_are_declared():
     ax = caterpillar(fitted(2500, "npmle"))
-    assert "2,000 of 2,500 drawn" in ax.get_xlabel()
-    assert "too narrow" in ax.get_title(loc="left")
+    assert "120 of 2,500 drawn" in ax.get_xlabel()
+    assert "too narrow" in ax.texts[0].get_text()
 
 
 def caterpillar(fit, **options):

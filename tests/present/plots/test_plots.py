@@ -134,7 +134,9 @@ def test_flagged_counts_what_each_method_flags(fit, rows):
         x, y = (values[::57] for values in line.get_data())
         assert (x[0], x[-1]) == (-1.5, -0.5)
         assert list(y) == [rival.flag(c, 0.1).sum() for c in x]
-        assert line.get_color() == style.method_style(method)["color"]
+        own = style.BLACK if method == fit.method else style.method_style(method)["color"]
+        assert line.get_color() == own
+    assert ax.lines[0].get_linewidth() > 2 * ax.lines[1].get_linewidth()
 
 
 def test_flagged_takes_fits_of_the_same_units_only(fit, rows):

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import pyhetEB as eb
-from pyhetEB.present.report import figures, render_report
+from pyhetEB.fit import report_page
+from pyhetEB.present.report import figures
 from pyhetEB.present.report.page import svg
 
 
@@ -28,7 +29,7 @@ def table_of(page):
 
 
 def page_of(fit):
-    return render_report(fit._record)
+    return report_page(fit._record)
 
 
 def simulated(units=150, size=8, method="npmle", **design):
@@ -43,7 +44,7 @@ def test_the_report_on_star_says_what_was_fitted_and_found(star, tmp_path):
     for words in ["973 units", "13,883 of 26,796", "missing lag: 10,945", "lag, sx, ses."]:
         assert words in page
     assert "No (p = 0.002 and 0.002" in page
-    assert page.count("<img") == 6
+    assert page.count("<img") == 7
     assert set(re.findall(r'(?:src|href)="(#|data:|[^"]*)', page)) == {"#", "data:"}
     assert dict(matplotlib.rcParams) == before
     table = table_of(page)
