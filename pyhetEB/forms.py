@@ -39,11 +39,20 @@ def scalar(value: Any) -> Any:
 
 
 NUMBER = Form(float, lambda saved: float(scalar(saved)))
+WHOLE = Form(int, lambda saved: int(scalar(saved)))
 FLAG = Form(bool, lambda saved: bool(scalar(saved)))
 TEXT = Form(str, scalar)
 TEXTS = Form(text, tuple)
 NUMBERS = Form(np.asarray, lambda saved: np.array(saved, dtype=np.float64))
 COUNTS = Form(np.asarray, lambda saved: np.array(saved, dtype=np.intp))
+
+
+def optional(form: Form) -> Form:
+    """A value or None."""
+    return Form(
+        lambda value: None if value is None else form.save(value),
+        lambda saved: None if saved is None else form.restore(saved),
+    )
 
 
 def each(form: Form) -> Form:

@@ -1,4 +1,4 @@
-"""The fitted prior: atoms as bubbles, a smooth prior as contours, one for mu as stems or a curve."""
+"""The fitted prior: bubbles for atoms, contours if smooth, and stems or a curve for mu alone."""
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
@@ -49,7 +49,8 @@ def prior(record: Record, *, group: Any = None, ax: "Axes | None" = None) -> "Ax
         _group_legend(ax, names.column(record, record.options.by), list(priors))
     x = names.capital(names.mean(record))
     if given := record.options.given:
-        x += f"\n(at typical {style.shorten(', '.join(names.column(record, each) for each in given))})"
+        named = ", ".join(names.column(record, each) for each in given)
+        x += f"\n(at typical {style.shorten(named)})"
     style.label(ax, x=x, y=names.capital(y))
     return ax
 
@@ -58,7 +59,8 @@ def _chosen(record: Record, group: Any) -> dict[Hashable, Prior]:
     priors = record.priors
     if not priors:
         raise InputError(
-            f"{option('method', record.options.method)} has no prior to plot. Try the shrinkage plot."
+            f"{option('method', record.options.method)} has no prior to plot. "
+            "Try the shrinkage plot."
         )
     listed = ", ".join(map(repr, list(priors)[:12])) + ", ..." * (len(priors) > 12)
     if group is not None:

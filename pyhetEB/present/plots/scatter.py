@@ -56,20 +56,19 @@ def sigma(record: Record, *, ax: "Axes | None" = None) -> "Axes":
     """The estimates of sigma against those of mu, with their least-squares line."""
     mu, sd = record.estimates.mu, record.estimates.sigma
     shown = np.isfinite(sd)
-    groups = {key: which[shown[which]] for key, which in names.groups(record).items()}
-    every_mu, every_sd, mu, sd = mu, sd, mu[shown], sd[shown]
+    place, mu, sd = np.cumsum(shown) - 1, mu[shown], sd[shown]
+    groups = {key: place[which[shown[which]]] for key, which in names.groups(record).items()}
     ax = style.axes(ax)
     dots = _dots(len(mu))
     keyed: list[Any] = []
     if len(mu) > _MOST_POINTS:
         _counts(ax, record, mu, sd)
     elif 0 < len(groups) <= len(style.PALETTE):
+        by = style.shorten(names.column(record, str(record.options.by)), 16)
         looks = zip(groups.items(), style.PALETTE, style.MARKERS, strict=False)
         for (key, which), colour, marker in looks:
-            name = f"{style.shorten(names.column(record, str(record.options.by)), 16)}: {style.shorten(key, 20)}"
-            keyed.append(
-                ax.scatter(every_mu[which], every_sd[which], color=colour, marker=marker, **dots)
-            )
+            name = f"{by}: {style.shorten(key, 20)}"
+            keyed.append(ax.scatter(mu[which], sd[which], color=colour, marker=marker, **dots))
             keyed[-1].set_label(name)
     else:
         ax.scatter(mu, sd, color=style.BLUE, **dots)
