@@ -138,15 +138,6 @@ METHODS = {
         conditional=True,
         least_size=4,  # Theorem 1 needs more than 3 rows
     ),
-    "het-s": Method(
-        fitter="plugin:fit_own_sigma",
-        description="NPMLE of the mean, own variances as known",
-        explanation="Learns from all units how averages vary. Takes each unit's raw spread as "
-        "exact.",
-        colour="#E69F00",
-        marker="^",
-        rival=True,
-    ),
     "hom": Method(
         fitter="plugin:fit_pooled_sigma",
         description="NPMLE of the mean, one pooled variance",
@@ -156,6 +147,15 @@ METHODS = {
         marker="X",
         rival=True,
         one_sigma=True,
+    ),
+    "het-s": Method(
+        fitter="plugin:fit_own_sigma",
+        description="NPMLE of the mean, own variances as known",
+        explanation="Learns from all units how averages vary. Takes each unit's raw spread as "
+        "exact.",
+        colour="#E69F00",
+        marker="^",
+        rival=True,
     ),
     "naive": Method(
         fitter="plugin:fit_naive",

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..mixture.core.prior import Prior, Solution
 from ..mixture.core.settings import Settings
 from ..mixture.smooth import SmoothPrior
-from ..mixture.smooth.components import LOG_SIGMA, MU, MU_SD, WEIGHT
+from ..mixture.smooth.components import KNOWN, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from ..units import UnitStats
 from ..wording import option
 from .columns import LOG_SE
@@ -179,6 +179,7 @@ def _solution(mean: float, ratio: float, sigma2: float) -> Solution:
         )
         return Solution(Prior([mean], [sigma2], [1]), notes=(note,))
     sigma, table = np.sqrt(sigma2), np.zeros(7)
-    table[[WEIGHT, MU, MU_SD, LOG_SIGMA]] = 1, mean, np.sqrt(ratio) * sigma, np.log(sigma)
+    table[[WEIGHT, MU, MU_SD]] = 1, mean, np.sqrt(ratio) * sigma
+    table[[LOG_SIGMA, LOG_SIGMA_SD]] = np.log(sigma), KNOWN
     note = f"REML gives the normal prior a mean of {mean:.4g} and an sd of {table[MU_SD]:.4g}."
     return Solution(SmoothPrior(table, sigma / 2), notes=(note,))

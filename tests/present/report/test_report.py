@@ -81,7 +81,7 @@ def test_a_fit_from_statistics_has_a_report_that_is_the_same_each_time(method):
 def test_markup_stays_text_in_the_page_and_its_plots(marked_up_fit, markup):
     page = page_of(marked_up_fit)
     assert "<b id" not in page and page.count("</script>") == 2
-    assert f"<h1>Estimates of y{escape(markup)}" in page
+    assert f"<h1>Average y{escape(markup)}" in page
     assert table_of(page)[f"u{markup}"]["labels"][0] == f"{markup}00"
     images = re.findall(r'base64,([^"]*)', page)
     texts = ["".join(ElementTree.fromstring(base64.b64decode(each)).itertext()) for each in images]
