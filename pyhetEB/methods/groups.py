@@ -228,8 +228,9 @@ def _check_levels(
         )
     faults = {
         f"fewer than {_FEW_UNITS} units, too few to learn a prior from": counts < _FEW_UNITS,
+        # Where no unit at all varies, sigma was given and merging groups would be no remedy.
         "no unit whose rows vary, so nothing to learn sigma from": (
-            np.bincount(codes, stats.varies) == 0
+            (np.bincount(codes, stats.varies) == 0) & stats.varies.any()
         ),
     }
     remarks = [

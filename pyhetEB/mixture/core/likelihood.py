@@ -23,6 +23,7 @@ import numpy as np
 
 from ...arrays import FloatArray, Selection
 from ...units import UnitStats
+from .bayes import bayes_rule
 from .threads import map_in_order
 
 Result = TypeVar("Result")
@@ -139,15 +140,6 @@ class Expansion:
     def posterior(self, rows: Selection = slice(None)) -> tuple[FloatArray, FloatArray]:
         """Bayes' rule with these log masses: (K, b) probabilities and (b,) log densities."""
         return bayes_rule(self.log(rows))
-
-
-def bayes_rule(joint: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Probabilities and log densities from (K, b) logs of mass times likelihood, overwritten."""
-    top = joint.max(axis=0)
-    joint -= top
-    total = exp_in_place(joint).sum(axis=0)
-    joint *= 1 / total
-    return joint, top + np.log(total)
 
 
 def scaled_squares(stats: UnitStats, points: Points) -> FloatArray:
