@@ -2,6 +2,8 @@
 
 import errno
 import os
+import signal
+from pathlib import Path
 
 import pytest
 
@@ -24,6 +26,47 @@ def test_a_failure_in_the_second_file_leaves_both_as_they_were(tmp_path, monkeyp
         write_whole({old: b"after", new: b"page"})
     assert list(tmp_path.iterdir()) == [old]
     assert old.read_text() == "before"
+
+
+@pytest.mark.parametrize("existed", [True, False])
+@pytest.mark.parametrize("links", [True, False])
+def test_a_failure_of_the_second_move_puts_the_first_back(tmp_path, monkeypatch, existed, links):
+    table, page = tmp_path / "table.csv", tmp_path / "page.html"
+    before = dict.fromkeys([table, page] if existed else [], "before")
+    for file, text in before.items():
+        file.write_text(text)
+    move = Path.replace
+
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "In use")
+
+    monkeypatch.setattr(Path, "replace", lambda a, b: (refuse if b == page else move)(a, b))
+    if not links:
+        monkeypatch.setattr(os, "link", refuse)
+    with pytest.raises(PermissionError, match=r"page\.html"):
+        write_whole({table: b"after", page: b"after"})
+    assert {file: file.read_text() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "left"), [(os, "fsync", "before"), (Path, "replace", "after")]
+)
+def test_termination_leaves_all_old_or_all_new(tmp_path, monkeypatch, owner, step, left):
+    files = [tmp_path / "table.csv", tmp_path / "page.html"]
+    for file in files:
+        file.write_text("before")
+    original = getattr(owner, step)
+
+    def terminated(*arguments):
+        original(*arguments)
+        assert callable(signal.getsignal(signal.SIGTERM))  # or the signal would end the tests
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(owner, step, terminated)
+    with pytest.raises(SystemExit, match="143"):
+        write_whole(dict.fromkeys(files, b"after"))
+    assert {file: file.read_text() for file in tmp_path.iterdir()} == dict.fromkeys(files, left)
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
 def test_a_private_file_stays_private_and_a_link_stays_a_link(tmp_path):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import DataWarning, warn
 from ...wording import spelt
+from .places import na_flag
 
 _CODE = re.compile(r"-?(?:9+[0-9]?|8+|7+)(?:\.9+)?|-[0-9]")  # -999, 98, 8888, 99.9, -3
 _MOST_CODES = 6  # surveys have a few in a row: refused, not known, not asked
@@ -22,67 +23,74 @@ _CODE_GAP = 0.25  # 999 among scores of 200 to 800
 _DIGIT_GAP = 0.5  # one digit is often real: 9 among ratings of 1 to 5, but not of 1 to 7
 _ZERO_GAP = 1.0
 _OTHER_GAP = 5.0
+_STEPS = 2.0  # and of the usual step between them, so that 9 is no code among 3, 6 and 9
 
 
 @dataclass(frozen=True)
 class Extremes:
-    """A column's outermost values with their counts, as far in as they look like codes."""
+    """A column's lowest and highest values with their counts, as far in as they look like codes.
 
-    counts: Counter[float]
-    varied: bool
+    `distinct` is how many different values a sample of the column has.
+    """
+
+    low: Counter[float]
+    high: Counter[float]
+    distinct: int
 
     @classmethod
     def of(cls, values: NDArray[Any]) -> "Extremes":
-        counts: dict[float, int] = {}
-        for outermost in (np.fmin.reduce, np.fmax.reduce):
-            rest = values
-            for depth in range(_MOST_CODES + 1):
-                if not len(rest) or not np.isfinite(value := outermost(rest)):
-                    break
-                others = rest != value
-                counts[float(value)] = len(rest) - int(np.count_nonzero(others))
-                if not (_is_code(value) or (depth == 0 and value == round(float(value)))):
-                    break
-                rest = rest[others]
-        sample = values[:: len(values) // _SAMPLE + 1]
-        return cls(Counter(counts), len(np.unique(sample)) > _MANY_VALUES)
+        distinct = len(np.unique(values[:: len(values) // _SAMPLE + 1]))
+        return cls(_tail(values, np.fmin), _tail(values, np.fmax), distinct)
 
     def __add__(self, other: "Extremes") -> "Extremes":
-        return Extremes(self.counts + other.counts, self.varied or other.varied)
+        distinct = max(self.distinct, other.distinct)
+        return Extremes(self.low + other.low, self.high + other.high, distinct)
 
-    def suspects(self) -> list[float]:
-        """Return the outermost values that lie so far out that they may stand for missing."""
-        values = sorted(self.counts)
-        ordinary = [value for value in values if not _is_code(value)]
-        found: list[float] = []
-        for inward in (values, values[::-1]):
-            # The range of the others must not take in codes at its far end.
-            far = next((value for value in reversed(inward) if value in ordinary), None)
-            for size in range(min(_MOST_CODES, len(inward) - 2), 0, -1):
-                run, nearest = inward[:size], inward[size]
-                beyond = inward[size + 1 :]
-                spread = abs((far if far in beyond else inward[-1]) - nearest)  # type: ignore[operator]
-                if abs(run[-1] - nearest) >= self._least_gap(run, nearest) * spread:
-                    found += run
+    def suspects(self) -> dict[float, int]:
+        """Count the outermost values that lie so far out that they may stand for missing."""
+        found: dict[float, int] = {}
+        lows, highs = sorted(self.low), sorted(self.high, reverse=True)
+        for counts, inward, opposite in ((self.low, lows, highs), (self.high, highs, lows)):
+            for size in range(min(_MOST_CODES, len(inward) - 1), 0, -1):
+                run, nearest = {value: counts[value] for value in inward[:size]}, inward[size]
+                gap = nearest - inward[size - 1]
+                # The range of the others should not take in the codes at its far end.
+                beyond = [value for value in opposite if (value - nearest) * gap > 0]
+                ends = [value for value in beyond if not _is_code(value)] or beyond
+                if ends and abs(gap / (ends[0] - nearest)) >= self._least_gap(run, nearest):
+                    found |= run
                     break
-        return sorted(set(found))
+        return dict(sorted(found.items()))
 
-    def _least_gap(self, run: list[float], nearest: float) -> float:
-        rows, size = sum(self.counts[value] for value in run), min(map(abs, run))
-        if all(map(_is_code, run)) and (rows > 1 or size > 100):
-            if size > 50 and run[-1] < 0 <= nearest:  # incomes range widely, but are not negative
-                return 0.0 if self.varied and nearest - run[-1] > 50 else _CODE_GAP
-            return _CODE_GAP if size > 10 else _DIGIT_GAP
-        if len(run) == 1 and rows > 1 and self.varied and run[0] == round(run[0]):
-            return _ZERO_GAP if run[0] == 0 else _OTHER_GAP
+    def _least_gap(self, run: dict[float, int], nearest: float) -> float:
+        rows, size, varied = sum(run.values()), min(map(abs, run)), self.distinct > _MANY_VALUES
+        if all(map(_is_code, run)) and max(run) not in (7, 8) and (rows > 1 or size > 100):
+            if varied and max(run) < -10 and nearest >= 0:  # pay ranges widely, but not below 0
+                return 0.0
+            steps = max(self.distinct - len(run) - 1, 1)
+            return max(_CODE_GAP if size > 10 else _DIGIT_GAP, _STEPS / steps)
+        if len(run) == 1 and rows > 1 and varied and size == round(size):
+            return _OTHER_GAP if size > 1 else _ZERO_GAP
         return np.inf
+
+
+def _tail(values: NDArray[Any], outer: np.ufunc) -> Counter[float]:
+    """Count the values at one end, up to the first that could be no code."""
+    counts: Counter[float] = Counter()
+    while len(values) and len(counts) <= _MOST_CODES and np.isfinite(value := outer.reduce(values)):
+        others = values != value
+        counts[float(value)] = len(values) - int(np.count_nonzero(others))
+        if not (_is_code(value) or (len(counts) == 1 and value == round(float(value)))):
+            break
+        values = values[others]
+    return counts
 
 
 def warn_of_codes(name: str, values: NDArray[Any] | Extremes) -> None:
     """Warn of a value, such as -999, that lies far from all others and may stand for missing."""
     extremes = values if isinstance(values, Extremes) else Extremes.of(values)
     if codes := extremes.suspects():
-        rows = sum(extremes.counts[code] for code in codes)
+        rows = sum(codes.values())
         warn(
             f"Column {name!r} has {', '.join(map(_written, codes))} in {rows:,} "
             f"row{'s' * (rows > 1)}, far from all its other values. That was read as a number. If "
@@ -98,7 +106,7 @@ def to_missing(name: object, codes: Iterable[float]) -> str:
     return spelt(
         f"pass a frame after data[{name!r}] = data[{name!r}].mask(data[{name!r}].isin([{listed}]))",
         r=f'run data[["{name}"]][data[["{name}"]] %in% c({listed})] <- NA first',
-        shell="add " + " ".join(f"--na={code}" for code in written),
+        shell="add " + " ".join(map(na_flag, written)),
     )
 
 

@@ -18,11 +18,11 @@ _RARE_WORDS = 0.05  # a word in fewer rows than this is a remark, not a level
 _FEW_SUFFIXES = 5  # a unit has a few spellings, but codes such as 3fa9 end in all ways
 _LEADING_ZERO = r"0[0-9]+"
 _WRITTEN_NUMBER = f"[-+(]?[0-9][0-9.,' \xa0\u202f]*[)]?|{SIGNED}"
-_DATE = r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/]\d\d?[-/]\d{4}|\d\d?/\d\d?/\d\d)(?:[ T]\d\d?:.*)?"
+_DATE = r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d)(?:[ T]\d\d?:.*)?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _OTHER_DATES = (
     rf"(?:[a-z]+,? )?(?:\d\d?[-. ]*{_MONTH}[-, ]*\d{{2,4}}|{_MONTH} \d\d?(?:[a-z]{{2}})?,? \d{{4}}"
-    rf"|\d\d?\.\d\d?\.\d{{4}}|\d{{4}}\.\d\d\.\d\d)(?:[ t:,]+\d\d?:.*)?|{_DATE.lower()}"
+    rf")(?:[ t:,]+\d\d?:.*)?|{_DATE.lower()}"
 )
 _TIME = (
     r"(?:\d+ days? )?-?\d{1,3}(?::[0-5]\d){1,2}(?:[.,]\d+)? ?(?:[ap]\.?m\.?|h|uhr|z|[-+][\d:]+)?"
@@ -43,6 +43,8 @@ def holds_numbers(name: str, counts: pd.Series, *, strict: bool) -> bool:
     labels. Many whole numbers, or a few decimals, could be either: `strict` refuses them.
     """
     text, rows = as_text(counts.index), counts.to_numpy()
+    if matches(text, _DATE).all():
+        return False
     numbers, words = parse_numbers(text)
     # 1,234 cannot be read as it stands, nor can $5 beside 5%, but they are no categories either.
     numeric = ~np.isnan(numbers) | matches(text, _WRITTEN_NUMBER)

@@ -1,5 +1,6 @@
 """Point to a row or a cell in a message."""
 
+from shlex import quote
 from typing import Any
 
 import pandas as pd
@@ -27,3 +28,9 @@ def show(value: Any) -> str:
     if isinstance(value, tuple):
         return f"({', '.join(map(show, value))})"
     return repr(value[:60]) if isinstance(value, str) else str(value)[:60]
+
+
+def na_flag(cell: object) -> str:
+    """Return the flag that makes a value missing at the command line."""
+    text = str(cell)[:200]
+    return f"--na={quote(' --' if text == '--' else text)}"  # argparse would swallow a bare --

@@ -4,13 +4,13 @@ None is changed, since "aB" and "Ab" can be two ids, and "NA" can be Namibia.
 """
 
 from collections.abc import Mapping
-from shlex import quote
 from unicodedata import normalize
 
 import pandas as pd
 
 from ...errors import DataWarning, warn
 from ...wording import spelt
+from .places import na_flag
 from .text import MISSING_LABELS, MISSING_NUMBERS, SHEET_ERRORS, as_text, matches
 
 _AS_TYPED = str.maketrans(
@@ -62,7 +62,7 @@ def _warn(labels: pd.Index, what: str, kept_as: str, missing: frozenset[str]) ->
         remedy = spelt(
             "leave those cells empty",
             r="set those cells to NA",
-            shell=f"add --na={quote(labels[absent][0])}",
+            shell=f"add {na_flag(labels[absent][0])}",
         )
         warn(
             f"Among the {what}, {labels[absent][0]!a} looks like a missing value, but was kept as "

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import Enum, auto
-from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from .kinds import as_categories, holds_numbers
 from .names import in_formula
 from .numbers import SIGNED, signed_numbers
 from .places import FILE_LINE as FILE_LINE
+from .places import na_flag
 from .places import show as show
 from .places import where as where
 from .text import as_text, matches, parse_numbers
@@ -134,7 +134,7 @@ def _not_numbers(column: pd.Series, words: BoolArray, signed: BoolArray) -> Inpu
     remedy = spelt(
         "leave the cell empty if it is missing",
         r="NA if it is missing",
-        shell=f"add --na={quote(str(cell)[:60])} if it is missing",
+        shell=f"add {na_flag(cell)} if it is missing",
     )
     return InputError(
         f"Column {name!r} must hold numbers, but has {show(cell)} in {where(column.index, first)}"

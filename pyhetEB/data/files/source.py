@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from shlex import quote
 
 import numpy as np
 import pandas as pd
@@ -99,8 +100,6 @@ class Request:
 
 def several(names: Sequence[str], what: str, python: str) -> InputError:
     """Return the error for a file with more than one table that could be meant."""
-    from shlex import quote
-
     return InputError(
         f"The {what} {some(map(repr, names), 20)} could each be the data. To take the first, "
         f"{spelt(python, shell=f'add --sheet={quote(names[0])}')}."
