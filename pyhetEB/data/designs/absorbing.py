@@ -10,6 +10,7 @@ from ..rows import Rows
 from .adjust import Adjusted, check_classes
 from .cells import Cells, Links, total
 from .describe import describe_classes, describe_factors, warn_of_isolated
+from .effective import VariancePrior
 from .evidence import Evidence, Outcome
 from .fitted import Absorbed, FactorEffects, FittedDesign, level_keys
 from .labels import Design, class_codes, label_codes
@@ -52,18 +53,20 @@ def absorb_factors(
         centre += mean
     absorbed = np.sum([f.effect[c.codes] for f, c in zip(factors, cells.factors, strict=True)], 0)
     net = y - absorbed[cells.of_row]
-    stats = evidence.stats(centre, variances.rows)
-    signatures = _signatures(net - centre, rows, cells, found.prior.scale)
+    prior = VariancePrior.fit(evidence.own.ss, evidence.own.size - 1)
+    sigma2 = prior.moderate(evidence.own.ss, evidence.own.size - 1)
+    stats = evidence.stats(centre, sigma2)
+    signatures = _signatures(net - centre, rows, cells, prior.scale)
     model = Absorbed(tuple(factors), centre, variances.effect, signatures, stats)
     warn_of_isolated(stats.informed, rows.ids)
     description = describe_factors(cells, links, stats.informed, evidence.errors.used, found.draws)
     shock = None
     if design.cluster is not None and variances.shock:
-        shock, noise = variances.shock, variances.rows / stats.weight
+        shock, noise = variances.shock, sigma2 / stats.weight
         description += describe_classes(
             design.cluster, cells.unit, found.estimate[1], found.se[1], noise
         )
-    fitted = FittedDesign(design.cluster, design.absorb, shock, found.prior, model)
+    fitted = FittedDesign(design.cluster, design.absorb, shock, prior, model)
     return net, Adjusted(stats, fitted, description, (float(found.estimate[0]), float(found.se[0])))
 
 

@@ -49,6 +49,8 @@ class Evidence:
     ----------
     own, shared
         The statistics and the further noise, as `EffectiveStats` takes them.
+    ss, df
+        The residuals' sum of squares within classes, and its expectation over sigma^2.
     signal
         The share v, which is zero where nothing is left.
     effects, net, errors
@@ -57,6 +59,8 @@ class Evidence:
 
     own: UnitStats
     shared: FloatArray
+    ss: FloatArray
+    df: FloatArray
     signal: FloatArray
     effects: list[FloatArray]
     net: FloatArray
@@ -79,11 +83,11 @@ class Evidence:
         between = cells.by_class(cells.weight * (net - classes[cells.group]) ** 2)
         own_share = ratio(free - 2 * used + errors.used_squared, df).clip(ratio(df, free), 1)
         ss = outcome.ss + cells.by_unit(between)
-        ss[ss < _RESIDUE * variances.rows] = 0.0
-        ss, df = _own_squares(ss, df, own_share, variances.rows)
+        ss[(ss < _RESIDUE * variances.rows) | (df == 0)] = 0.0
+        own_ss, own_df = _own_squares(ss, df, own_share, variances.rows)
         weight = variances.rows / cells.by_unit(model.share**2 / model.class_weight)
-        own = UnitStats(1 + df, weight, ratio(units, signal), ss)
-        return cls(own, shared, signal, effects, net, errors)
+        own = UnitStats(1 + own_df, weight, ratio(units, signal), own_ss)
+        return cls(own, shared, ss, df, signal, effects, net, errors)
 
     def stats(self, centre: float, sigma2: FloatArray) -> EffectiveStats:
         """Return the statistics, with `centre` as the mean of the working prior."""
@@ -100,7 +104,7 @@ def _own_squares(
     levels. So SS has df / rho degrees of freedom, but tells as much of the unit's sigma as df rho
     would. Moving to the same quantile of that law keeps both its noise and its response to sigma.
     """
-    ss, freedom = ss * (df > 0), np.where(df > 0, np.maximum(df * own_share, 1.0), 0.0)
+    ss, freedom = ss.copy(), np.where(df > 0, np.maximum(df * own_share, 1.0), 0.0)
     mixed = (own_share < 1) & (df > 0)
     if not ss.any():
         return ss, freedom

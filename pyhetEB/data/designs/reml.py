@@ -23,8 +23,6 @@ _MOST_ROUNDS = 50
 _SETTLED, _SETTLED_IF_LARGE, _LARGE = 0.01, 0.04, 500_000
 # A variance of zero would make the equations singular. This share of a mean's noise does as well.
 _FLOOR = 1e-4
-# Units that share levels would overshoot in turn if each took its whole step in sigma.
-_DAMPING = 0.8
 _ROUGH, _ROUGH_STEPS = 1e-3, 30  # enough for a starting value or a step's length
 _CONFOUNDED = 1e-3  # the share of tau^2's information that s^2 must leave to it
 
@@ -34,7 +32,6 @@ class Solution:
     """The last round. `estimate` and `se` are of (s^2, tau^2), which may come out negative."""
 
     variances: Variances
-    prior: VariancePrior
     evidence: Evidence
     estimate: FloatArray
     se: FloatArray
@@ -50,25 +47,22 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
     for _ in range(_MOST_ROUNDS):
         model = Mixed(cells, layout, variances)
         evidence = Evidence.of(model, outcome, alone, draws)
-        own = evidence.own
         if not evidence.signal.any():
             raise nothing_left()
-        if not own.ss.any():
+        if not evidence.ss.any():
             raise no_freedom()
-        prior = VariancePrior.fit(own.ss, own.size - 1)
-        rows = prior.moderate(own.ss, own.size - 1)
+        # The plain residuals understate how much sigmas differ, but iterating on them is stable.
+        rows = VariancePrior.fit(evidence.ss, evidence.df).moderate(evidence.ss, evidence.df)
         estimate, se, bounded = _score_step(model, evidence)
         now = np.array([variances.effect, variances.shock])
         noise = float(np.median(model.noise))
         step, change = (bounded - now) / (now + noise), np.log(rows / variances.rows)
-        solution = Solution(Variances(*bounded, rows), prior, evidence, estimate, se, draws)
+        solution = Solution(Variances(*bounded, rows), evidence, estimate, se, draws)
         if max(*np.abs(step), np.sqrt(np.mean(change**2)) / 2) < goal:
             return solution
         pace, last = pace / 2 if step @ last < -0.5 * last @ last else pace, step
         effect, shock = now + pace * (bounded - now)
-        common = change.mean()
-        rows = variances.rows * np.exp(common + _DAMPING * (change - common))
-        variances = Variances(effect, shock, rows)
+        variances = Variances(effect, shock, variances.rows * np.exp(pace * change))
         del model
     warn(
         f"The variances behind {option('absorb')} did not settle, so the results are approximate. "
