@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..forms import COUNTS, NUMBER, NUMBERS, PRIOR, TEXT, each, record
+from ..forms import COUNTS, NUMBERS, PRIOR, each, record
 from ..panel import forecast_panel, forecast_rows
-from ..panel.calendar import Calendar
+from ..panel.calendar import CALENDAR
 from ..panel.future import Covariates
 from ..panel.persistence import Persistence
 from ..panel.result import Origins, PanelForecast
@@ -20,7 +20,6 @@ from .saved import Saved, restore_fit, restore_purge
 from .wire import scalar, scalars
 
 # These names are a file format.
-_CALENDAR = record(Calendar, name=TEXT, kind=TEXT, origin=NUMBER, step=NUMBER)
 _PARTS = each(
     record(
         Part,
@@ -54,7 +53,7 @@ def _save(panel: PanelForecast) -> Saved:
     origins = panel._origins
     return {
         "rho": panel.rho,
-        "calendar": _CALENDAR.save(panel._covariates.calendar),
+        "calendar": CALENDAR.save(panel._covariates.calendar),
         "held": panel._covariates.held,
         "step": origins.step,
         "value": origins.value,
@@ -77,7 +76,7 @@ def forecast(state: Saved, fit: Saved, ids: Any, future: Any, options: Any) -> d
     # R keeps the times as they were written, and a forecast needs only their steps.
     origins = Origins(as_ids(ids), pd.Index(steps), steps, state["value"], state["mu"], parts)
     regression = restore_purge(fit["regression"])._regression
-    covariates = Covariates(regression, None, _CALENDAR.restore(state["calendar"]), state["held"])
+    covariates = Covariates(regression, None, CALENDAR.restore(state["calendar"]), state["held"])
     persistence = Persistence.fixed(scalar(state["rho"]))
     panel = PanelForecast(restore_fit(fit), persistence, covariates, origins, ())
     arguments = scalars(options)
