@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import __version__
-from . import fits, mixtures, panels, studies
+from . import fits, mixtures, panels, studies, value_added
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "version": lambda: __version__,
@@ -24,6 +24,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "tweedie": mixtures.tweedie,
     "panel": panels.fit,
     "forecast": panels.forecast,
+    "value_added": value_added.fit,
+    "ask_value_added": value_added.ask,
     "validate": studies.validate,
     "star": studies.star,
     "simulate": studies.simulate,

@@ -1,0 +1,42 @@
+"""A panel and a specification in, a frozen record out."""
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..wording import option
+from .model.drift import fit_drift
+from .panel import Panel
+from .record import Record
+from .specification import METHODS, Specification
+
+
+def fit_panel(panel: Panel, specification: Specification) -> Record:
+    """Fit each group's model, and warn of all that was repaired."""
+    _check_limit(panel, specification.drift_limit)
+    models, fitted = [], []
+    for number, periods in enumerate(panel.group_periods()):
+        classes = panel.classes.take(periods)
+        # The groups share one purge, and so share its degrees of freedom.
+        slopes = panel.slopes * float(classes.size.sum()) / panel.nobs
+        try:
+            drift = fit_drift(classes, slopes, specification.drift_limit)
+        except InputError as error:
+            raise InputError(panel.in_group(number, str(error))) from None
+        model, moments = METHODS[specification.method].fit(classes, drift)
+        models.append(model)
+        fitted.append(moments)
+    record = Record.of(specification, panel, models, fitted)
+    for caution in record.cautions:
+        warn(caution)
+    return record
+
+
+def _check_limit(panel: Panel, limit: int | None) -> None:
+    unit, step = panel.classes.unit, panel.classes.step
+    last = np.flatnonzero(np.diff(unit, append=-1))
+    longest = int(np.max(step[last] - step[np.append(0, last[:-1] + 1)]))
+    if limit is not None and limit > longest > 0:
+        raise InputError(
+            f"{option('drift_limit', limit)} is beyond the data: no unit's periods lie more than "
+            f"{longest} step(s) apart. Use {option('drift_limit', longest)} or less, or drop it."
+        )

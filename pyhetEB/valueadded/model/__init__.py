@@ -1,0 +1,1 @@
+"""The mathematics of value-added, on arrays of class-level summaries."""

@@ -1,0 +1,1 @@
+"""What a person sees of a value-added fit. These modules read records, and never fit."""

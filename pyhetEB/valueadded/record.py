@@ -1,0 +1,105 @@
+"""The frozen result of a fit. It answers further questions, but fits nothing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray
+from .model.classes import Window
+from .model.linear import Model, Moments
+from .model.projection import Targets
+from .panel import Panel
+from .specification import Specification
+
+
+class Estimate(NamedTuple):
+    """Estimates and their standard deviations, NaN where there are none."""
+
+    mean: FloatArray
+    sd: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A fit. It has a model for each group, and a forecast and an effect for each unit-period."""
+
+    specification: Specification
+    panel: Panel
+    models: tuple[Model, ...]
+    forecast: Estimate
+    effect: Estimate
+
+    @classmethod
+    def of(
+        cls,
+        specification: Specification,
+        panel: Panel,
+        models: Sequence[Model],
+        fitted: Sequence[Moments],
+    ) -> "Record":
+        """Gather each group's estimates of the fitted targets."""
+        unit = panel.classes.unit
+        mean, variance = found = np.empty((2, 2, len(unit)))
+        for periods, moments in zip(panel.group_periods(), fitted, strict=True):
+            found[:, :, periods] = moments
+        found[:, 0, np.bincount(unit)[unit] == 1] = np.nan
+        forecast, effect = map(Estimate, mean, np.sqrt(variance.clip(0)))
+        return cls(specification, panel, tuple(models), forecast, effect)
+
+    def leave_out(self, windows: Sequence[Window]) -> FloatArray:
+        """Each unit-period's estimate without each window, or NaN if no period is left."""
+        classes = self.panel.classes
+        span = int(classes.step.max())
+        targets = Targets([[step for step in window if abs(step) <= span] for window in windows])
+        mean = np.empty((len(windows), len(classes.unit)))
+        for model, periods in self._groups():
+            mean[:, periods] = model.estimate(classes.take(periods), targets).mean
+        return np.where(targets.usable(classes, np.ones(len(classes.unit))) > 0, mean, np.nan)
+
+    def predict(self, step: int) -> Estimate:
+        """Each unit's effect at ``step``, from earlier steps.
+
+        The standard deviation is NaN where the autocovariances, carried past the data, leave a
+        negative variance.
+        """
+        classes = self.panel.classes
+        mean, variance = found = np.full((2, classes.n_units), np.nan)
+        for model, periods in self._groups():
+            if (earlier := periods & (classes.step < step)).any():
+                moments = model.estimate(classes.take(earlier), Targets(step=step))
+                found[:, np.unique(classes.unit[earlier])] = np.concatenate(moments)
+        return Estimate(mean, np.sqrt(np.where(variance < 0, np.nan, variance)))
+
+    def labelled(self, labels: Mapping[str, str]) -> "Record":
+        """The same fit, with these words for its columns."""
+        return replace(self, panel=replace(self.panel, labels={**self.panel.labels, **labels}))
+
+    @property
+    def cautions(self) -> list[str]:
+        """What was repaired, or may be wrong."""
+        return [*self.panel.cautions, *self._by_group([m.drift.cautions for m in self.models])]
+
+    @property
+    def notes(self) -> list[str]:
+        """What else a reader should know."""
+        absorbed = (
+            f"The effects of {', '.join(self.specification.absorb)} are taken as known. Where a "
+            "level has few units, the estimates compare those units only with each other, and the "
+            "standard deviations are too small for any wider comparison."
+        )
+        own = self._by_group([model.drift.notes for model in self.models])
+        return [absorbed] * bool(self.specification.absorb) + own
+
+    def _by_group(self, sentences: Sequence[Sequence[str]]) -> list[str]:
+        common = [each for each in sentences[0] if all(each in other for other in sentences)]
+        return common + [
+            self.panel.in_group(number, each)
+            for number, own in enumerate(sentences)
+            for each in own
+            if each not in common
+        ]
+
+    def _groups(self) -> Iterator[tuple[Model, BoolArray]]:
+        return zip(self.models, self.panel.group_periods(), strict=True)
