@@ -87,6 +87,7 @@ def test_other_quantities_are_refused_by_name(table, write, message, kind):
     "write",
     [
         lambda i: f"{1 + i % 8}{'ABCDE'[i % 5]}",
+        lambda i: f"{1970 + i // 4} Q{1 + i % 4}",
         lambda i: f"School {i % 40}",
         lambda i: f"S{i % 40:03}",
         lambda i: f"{(i % 40 + 1) * 2654435761 % 2**24:x}",
@@ -141,6 +142,8 @@ def test_a_far_code_gets_a_warning(table, values, codes, named):
         np.array([5, 8, 9] * 40),
         np.array([3, 4, 8] * 40),
         np.array([3, 6, 9] * 40),
+        np.array([1, 2, 4, 2, 3, 7, 9, 8, 8, 8] * 12),
+        np.array([9997, 9997, 10001, 10002, 10003, 10004] * 20),
         np.array([-2, 0, 2] * 40),
         np.minimum(np.arange(120) * 10, 999),
         np.maximum(np.arange(120) - 40, 0) * 100,

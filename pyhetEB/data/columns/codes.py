@@ -23,6 +23,7 @@ _CODE_GAP = 0.25  # 999 among scores of 200 to 800
 _DIGIT_GAP = 0.5  # one digit is often real: 9 among ratings of 1 to 5, but not of 1 to 7
 _ZERO_GAP = 1.0
 _OTHER_GAP = 5.0
+_OWN_SIZE = 0.1  # and of the value itself, so that 9997 is no code beside 10001
 _STEPS = 2.0  # and of the usual step between them, so that 9 is no code among 3, 6 and 9
 
 
@@ -64,7 +65,10 @@ class Extremes:
 
     def _least_gap(self, run: dict[float, int], nearest: float) -> float:
         rows, size, varied = sum(run.values()), min(map(abs, run)), self.distinct > _MANY_VALUES
-        if all(map(_is_code, run)) and max(run) not in (7, 8) and (rows > 1 or size > 100):
+        if min(abs(value - nearest) for value in run) < _OWN_SIZE * size:
+            return np.inf
+        rating = 7 in run or max(run) == 8  # these are codes less often than they are answers
+        if all(map(_is_code, run)) and not rating and (rows > 1 or size > 100):
             if varied and max(run) < -10 and nearest >= 0:  # pay ranges widely, but not below 0
                 return 0.0
             steps = max(self.distinct - len(run) - 1, 1)
