@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     )
     from .rebayes.crosscheck import crosscheck
     from .simulation import regret_study, simulate
+    from .valueadded import ValueAdded, value_added
 
 __version__ = "0.1.0"
 
@@ -86,6 +87,7 @@ __all__ = [
     "ThreshFDR",
     "Tncpmix",
     "Umix",
+    "ValueAdded",
     "WGLVmix",
     "WGVmix",
     "WLVmix",
@@ -107,6 +109,7 @@ __all__ = [
     "traprule",
     "tweedie",
     "validate",
+    "value_added",
 ]
 
 _HOMES = {
@@ -122,6 +125,7 @@ _HOMES = {
     ),
     "fit": "Fit",
     "simulation": "regret_study simulate",
+    "valueadded": "ValueAdded value_added",
 }
 
 
