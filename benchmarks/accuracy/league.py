@@ -22,7 +22,7 @@ from benchmarks.accuracy.rounds import effort
 from benchmarks.tables import markdown
 from pyhetEB.arrays import FloatArray
 from pyhetEB.data import purge_rows, read_rows
-from pyhetEB.diagnostics.risk import held_out
+from pyhetEB.diagnostics.splits import held_out
 from pyhetEB.errors import DataWarning, require
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache" / "league"

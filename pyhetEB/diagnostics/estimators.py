@@ -1,18 +1,19 @@
 """The estimators that ``validate`` compares: methods of the package, or the user's functions."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from .. import checks
 from ..arrays import FloatArray
 from ..data import Units
 from ..errors import InputError
 from ..fitting import fit_units
-from ..methods import rival_options
+from ..methods import METHODS, rival_options
 from ..methods.columns import unit_columns
 from ..options import Options, option_names
 from ..record import unique_names
@@ -33,11 +34,13 @@ class Estimator:
         """The columns of the data that it needs."""
         return unit_columns(self.options.by, self.options.given)
 
-    def estimate(self, units: Units) -> tuple[FloatArray, FloatArray]:
-        """Estimate mu and sigma. Sigma is NaN if a function gives none."""
+    def estimate(self, units: Units, alpha: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Estimate mu, sigma and a quantile of the rows. They are NaN if a function gives none."""
         if self.function is None:
-            estimates = fit_units(units, self.options).estimates
-            return estimates.mu, estimates.sigma
+            # A method that needs no rows gets none, and so does not warn of their shape each time.
+            needs_rows = METHODS[self.options.method].evidence is not None
+            record = fit_units(units if needs_rows else replace(units, rows=None), self.options)
+            return record.estimates.mu, record.estimates.sigma, record.target(alpha)
         result = self.function(_training_table(units))
         if not isinstance(result, pd.DataFrame | pd.Series):
             result = getattr(result, "estimates", result)  # a fit
@@ -54,7 +57,10 @@ class Estimator:
         sigma = np.full(len(units), np.nan)
         if "sigma" in result:
             sigma = self._per_unit("sigma", result["sigma"], units.ids)
-        return self._per_unit("mu", result["mu"], units.ids), sigma
+        mu = self._per_unit("mu", result["mu"], units.ids)
+        if "quantile" in result:
+            return mu, sigma, self._per_unit("quantile", result["quantile"], units.ids)
+        return mu, sigma, mu + ndtri(alpha) * sigma
 
     def _per_unit(self, name: str, values: Any, ids: pd.Index) -> FloatArray:
         what = f"The {name} from the function {self.label!r}"
@@ -108,7 +114,7 @@ def _is_reordering(values: Any, original: FloatArray) -> bool:
 
 def _training_table(units: Units) -> pd.DataFrame:
     stats = units.stats
-    own = {"n": stats.size.astype(np.int64), "weight": stats.weight, "mean": stats.mean}
+    own = {"n": units.observed.size.astype(np.int64), "weight": stats.weight, "mean": stats.mean}
     table = pd.DataFrame(own | {"var": stats.var}, copy=True)
     more = unique_names(units.columns, table.columns, "_unit")
     return pd.concat([table, more], axis=1).set_axis(units.ids.copy())

@@ -1,16 +1,11 @@
-"""Split each unit's rows, and estimate a loss without bias from those held out."""
-
-from collections.abc import Iterator
+"""Estimate each unit's loss from rows that were held out."""
 
 import numpy as np
 from scipy.special import gammaln
 
-from ..arrays import BoolArray, FloatArray, IntArray
-from ..data import Rows
+from ..arrays import FloatArray
+from ..data import EffectiveStats, Units
 from ..units import UnitStats
-
-LEAST_TEST_ROWS = 2
-"""The held-out rows must give a variance."""
 
 
 def unbiased_sigma(stats: UnitStats) -> FloatArray:
@@ -18,7 +13,7 @@ def unbiased_sigma(stats: UnitStats) -> FloatArray:
 
     Here k = (J - 1) / 2. The paper's appendix prints this without the square root.
     """
-    k = (stats.size - 1) / 2
+    k = np.where(stats.size > 1, stats.size - 1, np.nan) / 2
     return np.asarray(np.sqrt(stats.var * k) * np.exp(gammaln(k) - gammaln(k + 0.5)))
 
 
@@ -28,33 +23,21 @@ def unbiased_loss(estimate: FloatArray, test: UnitStats, z: float) -> FloatArray
     This is the squared distance from an unbiased estimate of mu + z sigma, less an unbiased
     estimate of that one's variance. It can be negative.
     """
+    noise = test.noise if isinstance(test, EffectiveStats) else test.var / test.weight
+    if not z:
+        return (estimate - test.mean) ** 2 - noise
     sigma = unbiased_sigma(test)
-    noise = test.var / test.weight + z**2 * (sigma**2 - test.var)
-    return (estimate - test.mean - z * sigma) ** 2 - noise
+    return (estimate - test.mean - z * sigma) ** 2 - (noise + z**2 * (sigma**2 - test.var))
 
 
-def held_out(
-    rows: Rows, splittable: BoolArray, train: int, repeats: int, seed: int
-) -> Iterator[BoolArray]:
-    """Yield a mask of the test rows for each repeat: all but ``train`` of each splittable unit."""
-    order = _canonical_order(rows)
-    codes = rows.codes[order]
-    place = np.arange(len(codes)) - np.searchsorted(codes, codes)
-    is_test = (place >= train) & splittable[codes]
-    rng = np.random.default_rng(seed)
-    for _ in range(repeats):
-        shuffled = rng.permutation(len(codes))
-        shuffled = shuffled[np.argsort(codes[shuffled], kind="stable")]
-        mask = np.empty(len(codes), dtype=bool)
-        mask[order[shuffled]] = is_test
-        yield mask
+def pinball_loss(mu: FloatArray, quantile: FloatArray, test: Units, alpha: float) -> FloatArray:
+    """Each unit's mean pinball loss, which the true quantile minimises whatever the rows' shape.
 
-
-def _canonical_order(rows: Rows) -> IntArray:
-    """Sort the rows by unit and then by value, so that a split ignores the order they came in."""
-    # Rows with one outcome are told apart by an arbitrary blend of their covariates.
-    blend = np.zeros(len(rows))
-    for j, column in enumerate(rows.x.T):
-        blend += (column - column.min()) * np.cos(j)
-    weights = [] if rows.weights is None else [rows.weights]
-    return np.lexsort([blend, *weights, rows.y, rows.codes])
+    ``quantile`` is that of a row of weight 1, so other rows are stretched about ``mu`` to match.
+    """
+    rows = test.rows
+    assert rows is not None
+    gap = rows.y - quantile[rows.codes]
+    if rows.weights is not None:
+        gap += (np.sqrt(rows.weights) - 1) * (rows.y - mu[rows.codes])
+    return np.bincount(rows.codes, gap * (alpha - (gap < 0))) / np.bincount(rows.codes)

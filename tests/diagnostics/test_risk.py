@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats as distributions
 
-from pyhetEB.data import read_rows
-from pyhetEB.diagnostics.risk import held_out, unbiased_loss, unbiased_sigma
+from pyhetEB.data import class_codes, load_rows, read_rows
+from pyhetEB.diagnostics.risk import unbiased_loss, unbiased_sigma
+from pyhetEB.diagnostics.splits import held_out, held_out_classes
 from pyhetEB.units import UnitStats
 
 
@@ -42,3 +43,15 @@ def test_a_split_trains_on_the_asked_number_and_favours_no_row():
     assert {tuple(np.bincount(rows.codes, mask)) for mask in masks} == {(2, 0, 4)}
     expected = np.array([2 / 6, 0, 4 / 8])[rows.codes]
     assert np.abs(masks.mean(axis=0) - expected).max() < 4 * np.sqrt(0.25 / 2000)
+
+
+def test_a_split_by_classes_keeps_them_whole_and_always_holds_one_out():
+    unit, room, _ = np.indices((30, 5, 3)).reshape(3, -1)
+    kept = room <= unit % 5
+    data = {"y": np.arange(kept.sum()), "id": unit[kept], "room": room[kept]}
+    rows = load_rows("y ~ 1 | id", data, cluster="room")
+    classes, count = class_codes(rows, "room"), np.arange(30) % 5 + 1
+    for mask in held_out_classes(rows, classes, count > 1, train=8, repeats=5, seed=0):
+        assert set(np.bincount(classes, mask)) == {0, 3}
+        trained = count - np.bincount(rows.codes, mask) / 3
+        assert trained.tolist() == [1, 1, 2, 3, 3] * 6

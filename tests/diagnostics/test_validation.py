@@ -7,7 +7,7 @@ from scipy.special import gamma, ndtri
 
 import pyhetEB as eb
 from pyhetEB.data import read_rows
-from pyhetEB.diagnostics.risk import held_out
+from pyhetEB.diagnostics.splits import held_out
 
 Z = ndtri(0.1)
 
@@ -184,3 +184,48 @@ def test_a_dask_frame_is_refused():
 
     with pytest.raises(eb.InputError, match="cannot take a Dask frame"):
         eb.validate("y ~ 1 | id", dd.from_pandas(panel(30)[0], npartitions=2))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_pinball_loss_of_the_true_quantile_has_its_closed_form(weighted):
+    rows, truth = panel(10_000, weighted=weighted)
+    given = truth[["mu"]].assign(quantile=truth["mu"] + Z * truth["sigma"])
+    methods = {"normal": lambda _: truth, "stated": lambda _: given, "none": lambda _: truth["mu"]}
+    risk = eb.validate("y ~ 1 | id", rows, methods=methods, train=4, weights="w")
+    exact = truth["sigma"].mean() * np.exp(-(Z**2) / 2) / np.sqrt(2 * np.pi)
+    assert abs(risk.loc["normal", "pinball"] - exact) < 3.5 * risk.loc["normal", "pinball_se"]
+    assert risk.loc["normal", "pinball_se"] < 0.01 * exact
+    assert risk.loc["stated", "pinball"] == pytest.approx(risk.loc["normal", "pinball"])
+    assert np.isnan(risk.loc["none", "pinball"])
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_whole_classes_are_held_out_so_that_their_shocks_count_as_noise(classes):
+    rng = np.random.default_rng(1)
+    unit, room, _ = np.indices((3000, classes, 6)).reshape(3, -1)
+    mu = rng.normal(0, 0.5, 3000)
+    y = mu[unit] + rng.normal(0, 0.5, (3000, classes))[unit, room] + rng.normal(size=len(unit))
+    data, methods = {"y": y, "id": unit, "room": room}, {"truth": lambda _: mu, "naive": "naive"}
+    risk = eb.validate("y ~ 1 | id", data, methods=methods, cluster="room", repeats=2)
+    trained = min(classes - 1, 2)
+    for method, exact in (("truth", 0), ("naive", (0.25 + 1 / 6) / trained)):
+        # The standard error leaves out that of the shock's variance, which all units share.
+        assert abs(risk.loc[method, "mu"] - exact) < 0.06
+    ignored = eb.validate("y ~ 1 | id", data, methods=["naive"])
+    assert ignored.loc["naive", "mu"] < risk.loc["naive", "mu"] - 0.03
+
+
+def test_absorbed_effects_are_no_part_of_the_risk():
+    rows, _ = panel(600, size=14)
+    rng = np.random.default_rng(2)
+    rows["school"] = rng.integers(40, size=len(rows))
+    rows["moved"] = rows["y"] + rng.normal(0, 3, 40)[rows["school"]]
+    rows["moved"] -= rows["moved"].mean() - rows["y"].mean()
+    plain = eb.validate("y ~ 1 | id", rows, methods="naive", repeats=3).loc["naive"]
+    risk = eb.validate("moved ~ 1 | id", rows, methods="naive", repeats=3, absorb="school")
+    assert abs(risk.loc["naive", "mu"] - plain["mu"]) < 3 * plain["mu_se"]
+
+
+def test_units_of_one_class_cannot_be_split_by_class():
+    with pytest.raises(ValueError, match="two or more classes"):
+        eb.validate("y ~ 1 | id", panel(50)[0].assign(room=1), cluster="room")
