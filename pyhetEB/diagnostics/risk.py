@@ -7,6 +7,9 @@ from ..arrays import FloatArray
 from ..data import EffectiveStats, Units
 from ..units import UnitStats
 
+LEAST_TEST_ROWS = 2
+"""The held-out rows must give a variance."""
+
 
 def unbiased_sigma(stats: UnitStats) -> FloatArray:
     """The multiple of s whose expectation is sigma: s sqrt(k) Gamma(k) / Gamma(k + 1/2).

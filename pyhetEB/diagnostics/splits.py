@@ -9,9 +9,7 @@ from ..arrays import BoolArray, IntArray
 from ..data import Rows, Units
 from ..errors import DataWarning, InputError, warn
 from ..wording import option
-
-LEAST_TEST_ROWS = 2
-"""The held-out rows must give a variance."""
+from .risk import LEAST_TEST_ROWS
 
 _WITH_TWO_CLASSES = 0.2  # least share of the units from which the class shock is learnt
 

@@ -156,7 +156,7 @@ class Plan:
             checks.whole("train", train, least=2),
             entries,
             checks.fraction("alpha", alpha),
-            checks.whole("repeats", repeats),
+            checks.whole("repeats", repeats, most=checks.MOST_ROUNDS),
             shared.seed,
             Design.of(cluster, absorb),
             None if baseline is None else labels.index(baseline),
@@ -189,7 +189,9 @@ def validate_rows(rows: Rows, plan: Plan) -> pd.DataFrame:
         _check_possible(risk, error)
     table = pd.DataFrame(
         np.hstack([risk[:, :2], error[:, :2], risk[:, 2:], error[:, 2:]]),
-        index=pd.Index([each.label for each in plan.estimators], name="method", tupleize_cols=False),
+        index=pd.Index(
+            [each.label for each in plan.estimators], name="method", tupleize_cols=False
+        ),
         columns=["mu", "q", "mu_se", "q_se", "pinball", "pinball_se"],
     )
     count = int(scored[0].sum())

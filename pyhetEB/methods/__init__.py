@@ -108,6 +108,16 @@ METHODS = {
         takes=_JOINT,
         errors=True,
     ),
+    "robust": Method(
+        fitter="robust.fit:fit_robust",
+        description="prior and shape of the rows both learnt",
+        explanation="Learns from all units what shape their results have and how units differ, "
+        "and weighs each unit against that.",
+        colour="#117733",
+        marker="*",
+        conditional=True,
+        evidence="robust.evidence:with_rows",
+    ),
     "linear": Method(
         fitter="linear:fit_linear",
         description="linear shrinkage, normal effects and one variance",

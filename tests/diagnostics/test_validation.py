@@ -108,7 +108,8 @@ def test_the_table_and_its_counts_on_star(star):
     sizes = star.dropna(subset=["score", "lag", "sx", "ses"]).groupby("tch").size()
     small = int((sizes < 10).sum())
     assert any(f"{small} of 973 units lack the 10 rows" in str(each.message) for each in caught)
-    assert list(risk) == ["mu", "q", "mu_se", "q_se"] and list(risk.index) == ["npmle", "naive"]
+    assert list(risk) == ["mu", "q", "mu_se", "q_se", "pinball", "pinball_se"]
+    assert list(risk.index) == ["npmle", "naive"]
     assert (risk.attrs["units"], risk.attrs["too_small"]) == (973 - small, small)
     assert sum(risk.attrs["dropped"].values()) == len(star) - 12_913
     assert risk.loc["npmle", "q"] < risk.loc["naive", "q"]

@@ -14,7 +14,7 @@ from ...mixture.core.prior import Prior
 from ...posterior.bayes import Adjustment, Estimates, Part
 from ...posterior.laws import Law
 from ...units import UnitStats
-from ..rule import Rule
+from ..rule import Rule, Wrapper
 from .baseline import Peers
 from .blend import BLEND, Blend
 from .evidence import RowStats
@@ -119,7 +119,7 @@ class RobustRule(Rule):
 
 @forms.RULE.kind("robust-normal", inner=forms.RULE)
 @dataclass(frozen=True)
-class NormalRule(Rule):
+class NormalRule(Wrapper):
     """The smooth method's rule, for rows that look normal."""
 
     inner: Rule
@@ -133,17 +133,6 @@ class NormalRule(Rule):
     def notes(self, stats: UnitStats) -> list[str]:
         found = "Within units, the rows look normal, so the estimates are those of a smooth prior."
         return [found, *self.inner.notes(stats)]
-
-    def tables(self) -> list[tuple[str, pd.DataFrame]]:
-        return self.inner.tables()
-
-    @property
-    def priors(self) -> dict[Hashable, Prior]:
-        return self.inner.priors
-
-    @property
-    def converged(self) -> bool:
-        return self.inner.converged
 
 
 def _shares(names: list[str], weights: FloatArray) -> str:

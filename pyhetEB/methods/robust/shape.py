@@ -114,7 +114,7 @@ SHAPE = forms.record(
     Shape,
     skew=forms.NUMBER,
     kurtosis=forms.NUMBER,
-    values=forms.Form(float, lambda saved: int(forms.scalar(saved))),
+    values=forms.WHOLE,
     typical=forms.NUMBERS,
     errors=forms.NUMBERS,
 )
