@@ -10,7 +10,7 @@ from .data import Units
 from .data.columns.ids import single_rows
 from .data.columns.values import show
 from .data.estimates import ErrorUnits
-from .errors import ConvergenceWarning, InputError, warn
+from .errors import ConvergenceWarning, DataWarning, InputError, warn
 from .methods import METHODS, load, methods_that, rival_options
 from .methods.columns import LOG_SE, SE
 from .methods.given.rule import fit_given
@@ -29,8 +29,10 @@ from .units import UnitStats
 from .wording import option, spelt
 
 
-def fit_units(units: Units, options: Options) -> Record:
+def fit_units(units: Units, options: Options, warn_of_shape: bool = True) -> Record:
     """Fit the chosen method to purged units, and warn of what the user should doubt."""
+    if isinstance(units, ErrorUnits):
+        _check_errors(units, options)
     if options.prior is None:
         _check_learnable(units, options)
     stats, columns = evidence(options, units), covariates(units)
@@ -51,7 +53,10 @@ def fit_units(units: Units, options: Options) -> Record:
     estimates = rule.estimate(stats, columns)
     if options.prior is not None:
         warn_of_misfit(stats, estimates, rule.sigma_known)
-    return Record(units, options, rule, floor, stats, estimates)
+    record = Record(units, options, rule, floor, stats, estimates)
+    if warn_of_shape and (message := record.shape_warning):
+        warn(message, DataWarning)
+    return record
 
 
 def default_rivals(record: Record) -> list[str]:
@@ -71,7 +76,7 @@ def fit_rival(record: Record, method: str) -> Record:
         raise InputError(
             f"Rivals cannot be fitted to one unit. Pass {none} to draw this fit alone."
         )
-    return fit_units(record.units, rival_options(record.options, method))
+    return fit_units(record.units, rival_options(record.options, method), warn_of_shape=False)
 
 
 def settings_for(options: Options, stats: UnitStats, tick: Tick = no_tick) -> Settings:
@@ -99,16 +104,6 @@ def fit_rule(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rul
 def _fit_errors(units: ErrorUnits, options: Options, tick: Tick) -> tuple[Rule, float]:
     """The rule for estimates with standard errors, and its floor on sigma."""
     method, floor = METHODS[options.method], math.nan
-    if not method.errors:
-        raise InputError(
-            f"{option('method', options.method)} cannot start from standard errors. Use "
-            f"{methods_that(lambda each: each.errors and each.pools)}, or fit the rows with hetEB."
-        )
-    if options.sigma_min is not None and not units.has_df:
-        raise InputError(
-            f"sigma_min has no effect when the standard errors are known. Drop it, or give "
-            f"{option('df')}."
-        )
     asked = SE in options.given
     options = replace(options, given=tuple(LOG_SE if g == SE else g for g in options.given))
 
@@ -131,3 +126,17 @@ def _check_learnable(units: Units, options: Options) -> None:
         )
     if units.formula and options.sigma_min is None and units.observed.size.max() == 1:
         raise single_rows(units.ids)
+
+
+def _check_errors(units: ErrorUnits, options: Options) -> None:
+    """Refuse what cannot start from standard errors."""
+    if not METHODS[options.method].errors:
+        raise InputError(
+            f"{option('method', options.method)} cannot start from standard errors. Use "
+            f"{methods_that(lambda each: each.errors and each.pools)}, or fit the rows with hetEB."
+        )
+    if options.sigma_min is not None and not units.has_df:
+        raise InputError(
+            f"sigma_min has no effect when the standard errors are known. Drop it, or give "
+            f"{option('df')}."
+        )

@@ -16,6 +16,7 @@ from .data.estimates import ErrorUnits
 from .errors import InputError, warn
 from .methods import METHODS, Method, load, methods_that
 from .methods.columns import SIZE
+from .methods.robust.shape import Shape, row_shape
 from .methods.rule import Rule
 from .mixture.core.prior import Prior
 from .options import Options
@@ -93,6 +94,20 @@ class Record:
     def discrete(self) -> bool:
         """Whether some posterior lies on a few atoms, which makes it overconfident."""
         return any(part.discrete for part in self.parts)
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        """The skew and kurtosis of the rows, if the fit holds them."""
+        return row_shape(self.units)
+
+    @property
+    def shape_warning(self) -> str | None:
+        """What to say if the method reads the rows as normal, and their shape makes that costly.
+
+        A method that leans on the mean and variance alone is not misled, and nor is a given prior.
+        """
+        misled = self.learnt and self.method.normal_rows and not self.method.linear
+        return self.shape.warning(self.options.method) if misled and self.shape else None
 
     def table(self) -> pd.DataFrame:
         """A row for each unit: its statistics and its estimates."""

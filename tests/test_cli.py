@@ -94,10 +94,12 @@ def test_more_columns(heteb):
     more = ["--quantile", "0.1", "--interval", "0.8", "--ranks", "--prob-below", "-0.5"]
     _, out, err = heteb("fit", "in.csv", FORMULA, "-q", *more)
     fit = eb.hetEB(FORMULA, "in.csv")
-    parts = [fit.quantile(0.1), fit.interval(0.8), fit.prob_below(-0.5), fit.ranks()]
+    with pytest.warns(eb.HetEBWarning, match="discrete"):
+        parts = [fit.quantile(0.1), fit.interval(0.8), fit.prob_below(-0.5), fit.ranks()]
     table = pd.read_csv(io.StringIO(out), index_col="id")
     pd.testing.assert_frame_equal(table.iloc[:, 7:], pd.concat(parts, axis=1))
-    assert len(err) == 1 and err[0].startswith("heteb: warning: ") and "smooth" in err[0]
+    assert len(err) == 3
+    assert all(line.startswith("heteb: warning: ") and "--method smooth" in line for line in err)
 
 
 def test_ids_are_kept_exactly_and_may_share_a_name_with_an_estimate(heteb, rows):

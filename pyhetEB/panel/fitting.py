@@ -17,7 +17,7 @@ from ..methods.columns import check_size_column, unit_columns
 from ..options import Options, chosen, documented
 from ..record import Record
 from ..units import NO_WEIGHT, UnitStats
-from ..wording import literal
+from ..wording import literal, option
 from .future import Covariates, effect
 from .lags import Timeline
 from .persistence import Persistence, estimate_rho
@@ -96,6 +96,12 @@ def forecast_rows(
     initial: bool | None = None,
 ) -> PanelForecast:
     """Fit rows that carry the column ``time`` and those named in ``options``."""
+    if not METHODS[options.method].normal_rows:
+        raise InputError(
+            f"A panel's forecasts take the errors as normal, so it cannot use "
+            f"{option('method', options.method)}. Use {option('method', 'smooth')} or "
+            f"{option('method', 'linear')}."
+        )
     if initial not in (None, True, False):
         raise InputError(f"initial must be {literal(True)} or {literal(False)}, not {initial!r}.")
     timeline = Timeline.of(rows, time)
@@ -118,7 +124,7 @@ def forecast_rows(
     if persistence.weak:
         warn(_weakness(persistence), HetEBWarning)
     units = purge_rows(replace(pairs, y=pairs.y - persistence.rho * timeline.lag))
-    record = fit_units(replace(units, _read_like=_refuse_new_rows), options)
+    record = fit_units(replace(units, _read_like=_refuse_new_rows), options, warn_of_shape=False)
 
     assert units.purge is not None  # the units came from rows
     regression = units.purge._regression

@@ -152,7 +152,8 @@ class PanelForecast:
             _title=f"Dynamic panel: {self._record.units.formula}",
             _facts=facts + inner._facts,
             _tables=[("Coefficients (errors clustered by unit)", self.coefficients), *others],
-            _notes=[*self._notes, *inner._notes],
+            # The remedy for the rows' shape is a method that panels do not take.
+            _notes=[*self._notes, *(n for n in inner._notes if n != self._record.shape_warning)],
         )
 
     def __repr__(self) -> str:

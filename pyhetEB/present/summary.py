@@ -88,6 +88,8 @@ def _facts(record: Record) -> list[tuple[str, str]]:
         *_counts(record),
         *record.units.facts,
     ]
+    if record.shape is not None:
+        facts.append(("Shape of the rows", record.shape.figures))
     variance, error = effect_variance(record.units)
     if variance > 0:
         facts.append(
@@ -158,6 +160,8 @@ def _notes(record: Record) -> list[str]:
         notes += [
             f"Left out {term}: {reason}." for term, reason in record.units.purge.omitted.items()
         ]
+    if record.shape_warning:
+        notes.append(record.shape_warning)
     notes += [*record.units.notes, *record.rule.notes(record.stats)]
     if record.options.prior is not None:
         notes += misfit_notes(stats, record.estimates, record.rule.sigma_known)

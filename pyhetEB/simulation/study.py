@@ -118,7 +118,14 @@ def read_methods(methods: Any) -> dict[str, Options]:
             )
         for name in options:
             checks.choice(f"An option in methods[{label!r}]", name, _METHOD_OPTIONS)
-    return {label: checked_options(**options) for label, options in methods.items()}
+    checked = {label: checked_options(**options) for label, options in methods.items()}
+    for each in checked.values():
+        if METHODS[each.method].evidence is not None:
+            raise InputError(
+                f"method={each.method!r} needs rows, and a regret study draws only each unit's "
+                "mean and variance. Fit it to the data from simulate(), and compare with the truth."
+            )
+    return checked
 
 
 def regret_study(

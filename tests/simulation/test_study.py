@@ -68,7 +68,7 @@ def test_relative_regret_is_missing_where_the_oracle_cannot_err():
     assert table["relative_regret"].isna().equals(missing)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if METHODS[name].normal_rows])
 def test_every_method_runs(method):
     table = eb.regret_study(150, seed=0, rounds=2, methods=method, targets="mu")
     assert 0 < table["relative_regret"].item() < 1.5

@@ -59,7 +59,7 @@ def caterpillar(
     notes = [f"{len(drawn):,} of {len(order):,} drawn"] * (len(drawn) < len(order))
     if notes and marked.any():
         _space_evenly(ax, drawn)
-        notes.append("the axis is stretched where they are highlighted")
+        notes.append("uneven axis")
     style.label(
         ax,
         x=f"Rank of {names.unit(record)} by estimate" + f"\n({'; '.join(notes)})" * bool(notes),
