@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import Any, NoReturn
 
-from .. import __version__
 from ..errors import HetEBWarning, InputError
 from ..methods import METHODS
 from ..options import OPTIONS, option_names
 from ..present.text import printable
+from ..version import __version__
 from ..wording import speaking
 from .arguments import add_columns, add_input, add_options, add_output
 

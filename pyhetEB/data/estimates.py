@@ -64,6 +64,7 @@ def units_from_errors(
     freedom = freedom.clip(max=_MOST_FREEDOM)
     with np.errstate(over="ignore"):  # too large to square is as good as infinite
         stats = UnitStats(freedom + 1, np.ones(len(ids)), mean, freedom * error**2)
+    label = getattr(estimate, "name", None)
     return ErrorUnits(
         ids=ids,
         stats=stats,
@@ -71,7 +72,7 @@ def units_from_errors(
         nobs=len(ids),
         dropped=dropped,
         sum_log_weights=0.0,
-        outcome=name if isinstance(name := getattr(estimate, "name", None), str) else "estimate",
+        outcome=label if isinstance(label, str) else "estimate",
         unit=unit_name(ids),
         formula=None,
         purge=None,

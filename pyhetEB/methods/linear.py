@@ -61,7 +61,7 @@ class _Model:
         precision = 1 / (ratio * self.spread**2 + self.noise)
         weighted = self.basis * precision[:, None]
         gram = self.basis.T @ weighted
-        coefficients = np.linalg.solve(gram, self.mean @ weighted)
+        coefficients = np.asarray(np.linalg.solve(gram, self.mean @ weighted), np.float64)
         squares = precision * (self.mean - self.basis @ coefficients) ** 2
         total = self.freedom + len(self.mean) - len(gram)
         sigma2 = self.sigma2 or (self.ss + squares.sum()) / total

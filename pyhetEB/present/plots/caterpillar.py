@@ -38,7 +38,7 @@ def caterpillar(
     ax = style.axes(ax)
     groups = [np.flatnonzero(chosen[order]) for chosen in (~marked, marked)]
     groups = [
-        _thinned(groups[0], _MOST_DRAWN // (1 + marked.any())),
+        _thinned(groups[0], _MOST_DRAWN // (2 if marked.any() else 1)),
         _thinned(groups[1], _MOST_DRAWN),
     ]
     drawn = np.sort(np.concatenate(groups)) + 1

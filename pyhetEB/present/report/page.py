@@ -20,9 +20,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import __version__
 from ...arrays import FloatArray
 from ...errors import InputError, require, warn
+from ...version import __version__
 from ..files import destination
 from ..plots import style
 from ..summary import Summary
