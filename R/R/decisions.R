@@ -1,12 +1,12 @@
 #' Flag, rank and select units
 #'
-#' Each function looks at one target for every unit: its mean mu, or with `alpha` the quantile
-#' `mu + sigma * qnorm(alpha)` of its rows, such as how a teacher's weakest pupils fare.
+#' Each function looks at one target for every unit: its mean mu, or with `alpha` that quantile of
+#' its rows, such as how a teacher's weakest pupils fare.
 #'
-#' The posterior takes the fitted prior as true. The NPMLE's few atoms make it overconfident, so fit
-#' with `method = "smooth"` where these numbers matter.
+#' The posterior takes the fitted prior as true. A discrete prior, such as the NPMLE's, makes it
+#' overconfident and draws a warning, so fit with `method = "smooth"`.
 #'
-#' @param fit A fit from [hetEB()] or [hetEB_stats()].
+#' @param fit A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param c A threshold, on the scale of the outcome.
 #' @param alpha `NULL` to target the mean, or a number between 0 and 1 to target that quantile.
 #' @param share The share of the population that counts as the tail, and the most that is selected.
@@ -14,7 +14,7 @@
 #' @param fdr If given, the list is cut back until the expected fraction of it that lies outside the
 #'   tail is at most this.
 #' @return A vector named by unit.
-#' * `flag_units()`: whether the estimate is at or below `c`. It needs no Python.
+#' * `flag_units()`: whether the estimate is at or below `c`.
 #' * `prob_below()`: the posterior probability that the target is at or below `c`.
 #' * `ranks()`: the posterior expected percentile rank, from 0 (lowest) to 1 (highest).
 #' * `select_units()`: whether the unit is among those most likely to lie in the tail.
@@ -72,10 +72,11 @@ row_quantiles <- function(fit, levels) {
 
 #' Estimate a quantile of each unit's rows
 #'
-#' The estimate of `mu + sigma * qnorm(probs)`. For posterior quantiles of mu itself, see
-#' [confint.hetEB()]. It needs no Python.
+#' Where rows are taken as normal, this is `mu + sigma * qnorm(probs)` and needs no Python. With
+#' `method = "robust"` it comes from the shape that was learnt. For posterior quantiles of mu itself,
+#' see [confint.hetEB()].
 #'
-#' @param x A fit from [hetEB()] or [hetEB_stats()].
+#' @param x A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param probs One or more levels between 0 and 1.
 #' @param alpha Another name for `probs`, as in the other functions.
 #' @param ... Not used.
@@ -93,67 +94,4 @@ quantile.hetEB <- function(x, probs = alpha, alpha = NULL, ...) {
   columns <- row_quantiles(x, vapply(probs, check_fraction, 0, "probs"))
   names(columns) <- paste0(100 * probs, "%")
   if (length(probs) == 1) columns[[1]] else do.call(cbind, columns)
-}
-
-#' Intervals for the units, or for the coefficients
-#'
-#' By default, equal-tailed posterior intervals for each unit's target. They take the fitted prior
-#' as true. The NPMLE's few atoms make its intervals unreliable, so fit with `method = "smooth"`
-#' where coverage matters.
-#'
-#' @param object A fit from [hetEB()] or [hetEB_stats()].
-#' @param parm The units or coefficients wanted, by name or by position. By default, all.
-#' @param level The probability that an interval holds.
-#' @param effects `"units"`, or `"coefficients"` for normal intervals with clustered errors. The
-#'   default is `"units"`, unless `parm` names coefficients.
-#' @param ... Not used.
-#' @inheritParams decisions
-#' @return A matrix with a row for each unit or coefficient, and the lower and upper limits.
-#' @examplesIf has_pyhetEB()
-#' fit <- hetEB(weight ~ Time | Chick, ChickWeight, method = "smooth")
-#' head(confint(fit, level = 0.9))
-#' confint(fit, "Time")
-#' @importFrom stats confint
-#' @export
-confint.hetEB <- function(object, parm = NULL, level = 0.95, alpha = NULL, effects = NULL, ...) {
-  refuse_dots(...)
-  named <- is.character(parm) && all(parm %in% names(coef(object)))
-  effects <- effects %||% if (named) "coefficients" else "units"
-  tails <- interval_tails(level)
-  if (check_choice(effects, c("units", "coefficients"), "effects") == "units") {
-    limits <- do.call(cbind, ask_fit(object, "interval", list(level = level, alpha = alpha)))
-    return(interval_table(limits, unit_names(object$ids), level, parm))
-  }
-  refuse_alpha(alpha)
-  limits <- coef(object) + outer(coefficient_table(object)[, "Std. Error"], stats::qnorm(tails))
-  interval_table(limits, names(coef(object)), level, parm)
-}
-
-interval_tails <- function(level) {
-  (1 + c(-1, 1) * check_fraction(level, "level")) / 2
-}
-
-# Limits in the layout of confint().
-interval_table <- function(limits, names, level, parm) {
-  percents <- format(100 * interval_tails(level), trim = TRUE, digits = 4)
-  dimnames(limits) <- list(names, paste(percents, "%"))
-  if (is.null(parm)) limits else chosen_rows(limits, parm)
-}
-
-refuse_alpha <- function(alpha) {
-  if (!is.null(alpha)) {
-    abort("alpha targets a quantile of each unit, so it needs effects = \"units\".")
-  }
-}
-
-chosen_rows <- function(table, parm) {
-  parm <- if (is.factor(parm)) as.character(parm) else parm
-  known <- if (is.character(parm)) rownames(table) else seq_len(nrow(table))
-  if (!all(parm %in% known)) {
-    abort(
-      "parm has ", listed(setdiff(parm, known)), ", which the fit lacks. Give ids as text: a ",
-      "number is a position."
-    )
-  }
-  table[parm, , drop = FALSE]
 }

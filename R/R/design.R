@@ -1,6 +1,6 @@
 # Code the covariates by R's own rules, with the same columns for new rows as for the fitted ones.
 
-most_terms <- 5000
+most_terms <- 2048
 most_columns <- 1000
 most_bytes <- 4e9
 
@@ -9,10 +9,10 @@ with_levels <- function(variable) {
   value <- variable$value
   if (variable$role == "covariate" && is_labels(value)) {
     value <- if (is.factor(value)) value else factor(as_plain(value))
-    if (variable$is_text) {
-      check_not_numbers(levels(value), variable$label)
-    }
     used <- tabulate(value, nlevels(value)) > 0
+    if (is.name(variable$expr)) {
+      check_categories(levels(value)[used], variable)
+    }
     if (!all(used) && !is.null(attr(value, "contrasts"))) {
       caution("The contrasts of ", variable$label, " were dropped, since it has unused levels.")
     }
@@ -20,19 +20,6 @@ with_levels <- function(variable) {
     variable$levels <- levels(value)[used]
   }
   variable
-}
-
-# One stray word makes read.csv() take a column of numbers for text, which lm() would then quietly
-# turn into an indicator for every value.
-check_not_numbers <- function(levels, label) {
-  numeric <- !is.na(suppressWarnings(as.double(levels)))
-  if (sum(numeric) > 20 && mean(numeric) > 0.5) {
-    abort(
-      label, " holds ", counted(sum(numeric)), " different numbers as text",
-      if (!all(numeric)) paste(", beside", listed(levels[!numeric], 3)), ". Write as.numeric(",
-      label, ") if they are quantities, or factor(", label, ") if they are categories."
-    )
-  }
 }
 
 # Give a covariate of new rows the levels that it had in the fit.

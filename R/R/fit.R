@@ -1,7 +1,9 @@
 # A fit is plain data. `state` is what Python rebuilds it from: see pyhetEB/r_api/saved.py.
 
-# Raised only when an earlier release would misread what this one saves.
-format_version <- 1L
+# The latest format that this release reads. A result is saved in the earliest format whose readers
+# get it right, so that it opens in as many releases as it can.
+format_version <- 2L
+first_format <- 1L
 
 new_fit <- function(reply, call, ids, model, rows) {
   state <- reply$state
@@ -18,7 +20,7 @@ new_fit <- function(reply, call, ids, model, rows) {
       dropped = vapply(state$units$dropped, identity, 0L),
       method = state$options$method,
       call = small_call(call),
-      format_version = format_version,
+      format_version = reply$format,
       ids = ids, model = model, rows = rows, summary = reply$summary, traits = reply$traits,
       state = state
     )
@@ -62,7 +64,7 @@ small_call <- function(call) {
   as.call(parts)
 }
 
-check_version <- function(x, class = "hetEB", maker = "hetEB() or hetEB_stats()") {
+check_version <- function(x, class = "hetEB", maker = "hetEB(), hetEB_stats() or hetEB_se()") {
   version <- if (inherits(x, class)) x[["format_version"]]
   if (!is.numeric(version)) {
     abort("Expected a result of ", maker, ", but got ", class(x)[1], ".")
@@ -78,11 +80,12 @@ check_version <- function(x, class = "hetEB", maker = "hetEB() or hetEB_stats()"
   invisible(x)
 }
 
-# What the method says of itself: whether its prior is `joint` for mu and sigma, and whether it
-# takes the rows to be `normal`. The first release saved neither.
+# Whether the prior is `joint` for mu and sigma, whether the rows are taken to be `normal`, and
+# whether the units came as estimates with standard `errors`. The first release saved none of these.
 traits <- function(fit) {
-  fit[["traits"]] %||%
-    list(joint = !is.na(fit$sigma_min) || fit$state$options$supplied_prior, normal = TRUE)
+  fit[["traits"]] %||% list(
+    joint = !is.na(fit$sigma_min) || fit$state$options$supplied_prior, normal = TRUE, errors = FALSE
+  )
 }
 
 # The fit as Python takes it. If rows are normal, few questions need them, and they are most of its

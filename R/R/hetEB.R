@@ -11,6 +11,9 @@
 #' `|`. `| teacher:year` and `| teacher^year` make each pair a unit. The unit effects absorb the
 #' intercept.
 #'
+#' Text with one percent or currency sign throughout is read as numbers. A covariate from haven whose
+#' every value has a label is read as categories; write `as.numeric(x)` for a slope.
+#'
 #' @section Missing values:
 #' A row is dropped if it lacks a value that the model needs, and is counted in `dropped` under the
 #' first thing that it lacks. Blank text and SPSS's declared codes are missing, while the text
@@ -20,8 +23,9 @@
 #'
 #' @param formula Such as `score ~ lag + sex | teacher`, or `score ~ 1 | teacher`.
 #' @param data A data frame, tibble, data.table or named list of columns.
-#' @param method `"npmle"`, `"smooth"`, `"sieve"`, `"kernel"`, `"het-s"`, `"hom"` or `"naive"`. Use
-#'   `"smooth"` where intervals or selection matter.
+#' @param method `"npmle"`, `"smooth"`, `"robust"`, `"linear"`, `"sieve"`, `"kernel"`, `"het-s"`,
+#'   `"hom"` or `"naive"`. Use `"smooth"` where intervals or selection matter, `"robust"` if rows are
+#'   skewed, heavy-tailed, bounded or whole numbers, and `"linear"` for a mixed model's shrinkage.
 #' @param weights Precision weights: a column, given bare, as a string or as `~w`, or a vector.
 #' @param subset The rows to use: a condition evaluated in `data`, or row numbers. Unlike in
 #'   `lm()`, terms such as `scale(x)` and `I(x > median(x))` see only these rows.
@@ -34,9 +38,14 @@
 #' @param sigma_min The least sigma that the prior may hold. By default, the smallest positive
 #'   `sqrt(SS / J)` among units of four or more rows.
 #' @param tol The gap at which the NPMLE stops. A fit that misses it warns.
-#' @param seed Seeds the methods that draw at random. R's own generator is neither read nor changed.
+#' @param seed Seeds the checks in the report, and changes no estimate. R's own generator is neither
+#'   read nor changed.
 #' @param atoms The size of the sieve, for `method = "sieve"`.
 #' @param progress Whether to show a bar. By default, only for long work on a terminal.
+#' @param cluster A column, written as for `weights`, or a pair such as `~ year:class`. Rows of a
+#'   unit that share its value share a shock, whose variance is estimated and allowed for.
+#' @param absorb Factors whose fixed effects are taken out, with any number of levels, such as
+#'   `~ school:year + grade` or `c("school:year", "grade")`.
 #' @param na.action What to do with rows that lack a value. `na.omit` drops them. `na.exclude` drops
 #'   them too, but [fitted()], [residuals()] and [weights()] then have `NA` in their places.
 #'   `na.fail` refuses them.
@@ -64,10 +73,11 @@
 #' @export
 hetEB <- function(formula, data = NULL, method = "npmle", weights = NULL, subset = NULL, by = NULL,
                   given = NULL, prior = NULL, sigma_min = NULL, tol = 1e-5, seed = 0, atoms = NULL,
-                  progress = NULL, na.action = getOption("na.action"), ...) {
+                  progress = NULL, cluster = NULL, absorb = NULL,
+                  na.action = getOption("na.action"), ...) {
   arguments <- list(
-    weights = substitute(weights), subset = substitute(subset),
-    by = substitute(by), given = substitute(given)
+    weights = substitute(weights), subset = substitute(subset), by = substitute(by),
+    given = substitute(given), cluster = substitute(cluster), absorb = substitute(absorb)
   )
   read <- read_rows(formula, data, arguments, match.call(), parent.frame(), na.action)
   options <- fit_options(

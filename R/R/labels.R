@@ -39,12 +39,15 @@ unit_name <- function(fit) {
 }
 
 target_name <- function(fit, alpha = NULL) {
+  if (traits(fit)$errors) {
+    return(sub("^estimate$", "effect", outcome_name(fit)))
+  }
   what <- if (is.null(alpha)) "mean" else paste0(100 * alpha, "% quantile")
   paste(what, "of", outcome_name(fit))
 }
 
 spread_name <- function(fit) {
-  paste("SD of", outcome_name(fit))
+  if (traits(fit)$errors) "standard error" else paste("SD of", outcome_name(fit))
 }
 
 check_title <- function(title) {

@@ -2,7 +2,7 @@
 #'
 #' These work as they do for [lm()], and none but `update()` needs Python.
 #'
-#' @param x,object A fit from [hetEB()] or [hetEB_stats()].
+#' @param x,object A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param row.names,optional,... Not used, except that `update()` takes arguments to change.
 #' @param formula. A change to the formula, such as `. ~ . + sex` or `. ~ . | school`.
 #' @param evaluate Whether to run the new call, or return it.

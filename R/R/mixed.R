@@ -14,7 +14,7 @@ nlme::fixef
 #' As in lme4, a row's fitted value is the intercept of `fixef()`, plus the effect of its
 #' covariates, plus its unit's entry in `ranef()`. Neither needs Python.
 #'
-#' @param object A fit from [hetEB()] or [hetEB_stats()].
+#' @param object A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param condVar Whether to add the posterior variances.
 #' @param ... Not used.
 #' @return `ranef()` gives a list of one data frame, named after the unit. Its column `(Intercept)`

@@ -19,12 +19,12 @@
 #' @export
 normality_test <- function(fit, reps = 999, seed = 0) {
   if (is.null(check_version(fit)$state$rows)) {
-    abort("The normality test needs rows, and a fit from hetEB_stats() has none.")
+    abort("The normality test needs rows, and only a fit from hetEB() has them.")
   }
   options <- list(reps = reps, seed = seed)
   test <- call_python("normality", fit = fit_for_python(fit, rows = TRUE), options = options)
   test$dropped <- vapply(test$dropped, identity, 0L)
-  structure(c(test, format_version = format_version), class = "hetEB_normality")
+  structure(c(test, format_version = first_format), class = "hetEB_normality")
 }
 
 #' @export

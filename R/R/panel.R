@@ -65,7 +65,7 @@ new_panel <- function(reply, call, read, time) {
     list(
       rho = reply$state$rho, rho_se = reply$rho_se, rho_interval = reply$rho_interval,
       coefficients = coefficients, fit = fit, last = unit_table(ids_at(reply$forecast), reply$last),
-      call = fit$call, format_version = format_version,
+      call = fit$call, format_version = fit$format_version,
       errors = replace(coefficients, !is.na(coefficients), reply$errors),
       vcov = panel_covariance(coefficients, reply$covariance, fit),
       ids = ids_at(reply$forecast), model = saved_model(read), summary = reply$summary,

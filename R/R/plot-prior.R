@@ -1,32 +1,60 @@
-# The fitted prior: atoms as bubbles, a smooth prior as rings, a prior for the mean alone as stems.
+# The fitted prior: atoms as bubbles and a smooth one as rings, or for the mean alone, as stems and
+# as a curve.
 
 plot_prior <- function(fit, ..., group = NULL) {
   drawn <- chosen_groups(prior_table(fit), group)
-  groups <- factor(drawn$group, unique(drawn$group))
-  priors <- if (length(groups)) split(drawn, groups) else list(drawn)
-  smooth <- !is.null(attr(fit[["prior"]] %||% fit$priors[[1]], "form"))
-  joint <- traits(fit)$joint
-  held <- if (smooth) do.call(rbind, lapply(priors, central_atoms)) else drawn
-  scale <- mean(fit$state$estimates$sigma)
-  net <- if (length(fit$model$given)) paste0(" (net of ", toString(words_for(fit, fit$model$given)), ")")
-  look <- list(
-    xlab = paste0("Prior ", target_name(fit), net),
-    ylab = if (joint) paste("Prior", spread_name(fit)) else "Prior mass"
-  )
-  heights <- if (joint) limits(sqrt(held$sigma2), scale, 0.08) else c(0, max(held$weight))
-  # Bubbles leave room on the right for their key.
-  widths <- limits(held$mu, scale, 0.08)
-  open_plot(widths + c(0, 0.2 * diff(widths) * (joint && !smooth)), heights, look, list(...))
-  draw <- if (smooth) draw_rings else if (joint) draw_atoms else draw_stems
-  Map(draw, priors, colours[seq_along(priors)])
-  if (joint && !smooth) {
-    draw_bubble_key(max(held$weight))
-  }
+  priors <- if (is.null(fit$priors)) list(drawn) else fit$priors[unique(drawn$group)]
+  given <- toString(words_for(fit, fit$model$given))
+  net <- if (nzchar(given)) paste0(" (net of ", given, ")")
+  look <- list(xlab = paste0("Prior ", target_name(fit), net))
+  draw <- if (traits(fit)$joint) draw_joint_priors else draw_mean_priors
+  draw(priors, fit, look, list(...))
   if (!is.null(names(priors))) {
     by <- words_for(fit, fit$model$by)
     draw_legend("topleft", names(priors), fill = colours, border = NA, title = by)
   }
   drawn
+}
+
+is_smooth <- function(prior) {
+  identical(attr(prior, "form")$kind, "smooth")
+}
+
+draw_joint_priors <- function(priors, fit, look, dots) {
+  smooth <- all(vapply(priors, is_smooth, NA))
+  held <- do.call(rbind, if (smooth) lapply(priors, central_atoms) else priors)
+  widths <- limits(held$mu, typical_sigma(fit), 0.08)
+  # Bubbles leave room on the right for their key.
+  widths[2] <- widths[2] + 0.2 * diff(widths) * !smooth
+  look$ylab <- paste("Prior", spread_name(fit))
+  open_plot(widths, limits(sqrt(held$sigma2), typical_sigma(fit), 0.08), look, dots)
+  Map(if (smooth) draw_rings else draw_atoms, priors, colours[seq_along(priors)])
+  if (!smooth) {
+    draw_bubble_key(max(held$weight))
+  }
+}
+
+draw_mean_priors <- function(priors, fit, look, dots) {
+  smooth <- vapply(priors, is_smooth, NA)
+  shapes <- lapply(priors, function(prior) {
+    if (is_smooth(prior)) mean_density(prior) else list(x = prior$mu, y = prior$weight)
+  })
+  all <- do.call(Map, c(c, unname(shapes)))
+  look$ylab <- if (any(smooth)) "Prior density" else "Prior mass"
+  open_plot(limits(all$x, typical_sigma(fit), 0.08), c(0, max(all$y)), look, dots)
+  for (i in seq_along(shapes)) {
+    graphics::lines(shapes[[i]], type = if (smooth[i]) "l" else "h", col = colours[i], lwd = 1.5)
+    graphics::points(shapes[[i]], type = if (smooth[i]) "n" else "p", pch = 16, col = colours[i])
+  }
+}
+
+# The density of a mixture of normals, averaged over cells so that no narrow component is missed.
+mean_density <- function(prior) {
+  components <- attr(prior, "form")$components
+  cdf <- function(x) sum(components[, 1] * stats::pnorm(x, components[, 2], components[, 3]))
+  reach <- pmax(-stats::qnorm(pmin(0.001 / components[, 1], 0.5)), 0.5) * components[, 3]
+  edges <- seq(min(components[, 2] - reach), max(components[, 2] + reach), length.out = 201)
+  list(x = (edges[-1] + edges[-201]) / 2, y = diff(vapply(edges, cdf, 0)) / diff(edges))
 }
 
 chosen_groups <- function(atoms, group) {
@@ -45,11 +73,6 @@ chosen_groups <- function(atoms, group) {
 
 draw_atoms <- function(prior, colour) {
   draw_bubbles(prior$mu, sqrt(prior$sigma2), prior$weight, colour)
-}
-
-draw_stems <- function(prior, colour) {
-  graphics::segments(prior$mu, 0, y1 = prior$weight, col = colour)
-  graphics::points(prior$mu, prior$weight, pch = 16, col = colour)
 }
 
 # The atoms that are not far out in the tail of either parameter.

@@ -68,18 +68,11 @@ highlighted <- function(fit, highlight) {
   units %in% as_text(highlight)
 }
 
-plot_flagged <- function(fit, ..., alpha = NULL, against = c("hom", "het-s", "naive")) {
-  if (is.character(against)) {
-    against <- stats::setNames(nm = setdiff(against, fit$method))
-  }
-  if (inherits(against, "hetEB") || (length(against) && is.null(names(against)))) {
-    abort("against must be names of methods, or a named list of fits.")
-  }
-  targets <- lapply(c(list(fit), against), function(each) sort(rival_target(each, fit, alpha)))
-  names(targets) <- c(fit$method, names(against))
-  low <- min(vapply(targets, stats::quantile, 0, 0.01))
+plot_flagged <- function(fit, ..., alpha = NULL, against = NULL) {
+  own <- stats::setNames(list(unname(target(fit, alpha))), fit$method)
+  targets <- lapply(c(own, rival_targets(against, fit, alpha)), sort)
   dots <- list(...)
-  span <- dots$xlim %||% limits(c(low, stats::quantile(targets[[1]], 0.2)), 0, 0.04)
+  span <- dots$xlim %||% lower_tail(targets)
   thresholds <- seq(span[1], span[2], length.out = 400)
   counts <- vapply(targets, findInterval, integer(400), x = thresholds)
   look <- list(
@@ -91,6 +84,14 @@ plot_flagged <- function(fit, ..., alpha = NULL, against = c("hom", "het-s", "na
   open_plot(span, c(0, max(counts)), look, dots)
   draw_named_lines(thresholds, counts)
   data.frame(threshold = thresholds, counts, check.names = FALSE)
+}
+
+# From where any method flags 1% of units to where the fit flags 20%, or all of a few.
+lower_tail <- function(targets) {
+  low <- min(vapply(targets, function(x) x[1 + floor(0.01 * (length(x) - 1))], 0))
+  few <- length(targets[[1]]) < 50
+  high <- if (few) max(unlist(targets)) else stats::quantile(targets[[1]], 0.2, names = FALSE)
+  limits(c(low, high), if (high == low) 1 + abs(high) else 0, 0.04)
 }
 
 # The first column is the fit's own, so it is drawn last, darkest and thickest.
@@ -110,14 +111,24 @@ kept_apart <- function(heights, gap) {
   replace(heights, order, cummin(heights[order] + steps) - steps)
 }
 
-# The estimates of the same units by another fit, or by a method that is fitted now.
-rival_target <- function(rival, fit, alpha) {
-  if (is.character(rival)) {
-    state <- fit_for_python(fit, rows = TRUE)
-    return(call_python("rival", fit = state, method = rival, alpha = alpha))
+# The estimates of the same units by other fits, or by methods that are fitted now.
+rival_targets <- function(against, fit, alpha) {
+  fit_now <- function(methods) {
+    call_python("rivals", fit = fit_for_python(fit, rows = TRUE), methods = methods, alpha = alpha)
   }
-  if (!identical(unit_names(check_version(rival)$ids), unit_names(fit$ids))) {
-    abort("A fit in against has other units, so its counts cannot be compared.")
+  if (is.null(against) || is.character(against)) {
+    return(fit_now(if (!is.null(against)) setdiff(against, fit$method)))
   }
-  unname(target(rival, alpha))
+  if (inherits(against, "hetEB") || (length(against) && is.null(names(against)))) {
+    abort("against must be names of methods, or a named list of fits.")
+  }
+  lapply(against, function(rival) {
+    if (is_string(rival)) {
+      return(fit_now(rival)[[1]])
+    }
+    if (!identical(unit_names(check_version(rival)$ids), unit_names(fit$ids))) {
+      abort("A fit in against has other units, so its counts cannot be compared.")
+    }
+    unname(target(rival, alpha))
+  })
 }

@@ -4,11 +4,13 @@
 #' new rows count, also for a unit that the fit has seen. Transforms such as `poly()` and `scale()`,
 #' factor levels and constants in the formula are those of the fit.
 #'
-#' @param object A fit from [hetEB()] or [hetEB_stats()].
-#' @param newdata A table with every column that the model read, including any `weights`, `by` and
-#'   `given`. For a fit from [hetEB_stats()], a table with the columns `mean`, `var` and `n` (or
+#' @param object A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
+#' @param newdata A table with every column that the model read, including any `weights`, `by`,
+#'   `given`, `cluster` and `absorb`.
+#'   For a fit from [hetEB_stats()], a table with the columns `mean`, `var` and `n` (or
 #'   `size`), `by` if groups were given, and each column of `given` (named `given` if it was a
-#'   vector). Without `newdata`, the fit's own estimates are returned.
+#'   vector). For one from [hetEB_se()], `estimate`, `se` and any `df` replace the first three.
+#'   Without `newdata`, the fit's own estimates are returned.
 #' @param ... Not used.
 #' @return A table like the fit's `estimates`. Rows that are left out are counted in a warning and
 #'   in the attribute `dropped`.
@@ -29,7 +31,8 @@ predict.hetEB <- function(object, newdata = NULL, ...) {
   if (is.null(object$rows)) {
     read <- read_new_stats(object, newdata)
     estimates <- call_python("predict_stats", fit = estimator, stats = read$for_python)
-    return(unit_table(read$ids, estimates))
+    dropped <- if (length(read$dropped)) read$dropped
+    return(structure(unit_table(read$ids, estimates), dropped = dropped))
   }
   read <- read_new_rows(object$model, newdata)
   estimates <- call_python("predict_rows", fit = estimator, rows = read$for_python)

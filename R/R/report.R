@@ -3,7 +3,7 @@
 #' One self-contained HTML file: what was fitted and dropped, plots, the checks in plain words, and
 #' a table of the units that can be sorted and searched.
 #'
-#' @param fit A fit from [hetEB()] or [hetEB_stats()].
+#' @param fit A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param path The file to write, ending in `.html`.
 #' @param labels,title The words to show for columns, as in [plot.hetEB()], and the page's title.
 #' @param ... Not used for such a fit.

@@ -22,7 +22,7 @@ read_rows <- function(formula, data, arguments, call, env, na.action) {
   subset$inputs <- data_columns(data, subset$expr)
   rows <- subset_rows(all_rows(n), evaluate(subset, NULL, names(data)))
   variables <- lapply(variables, bind_inputs, data, n)
-  found <- complete_rows(variables, rows, names(data))
+  found <- complete_rows(lapply(variables, with_reading), rows, names(data))
   check_missing_allowed(found$rows, kind)
   read <- encode_rows(model, lapply(found$variables, with_levels), found$rows)
   read$labels <- variable_labels(variables)
@@ -76,6 +76,7 @@ count_rows <- function(unit, data) {
 }
 
 encode_rows <- function(model, variables, rows) {
+  warn_of_codes(variables, rows)
   values <- function(roles) {
     chosen <- with_role(variables, roles)
     stats::setNames(lapply(chosen, `[[`, "value"), labels_of(chosen))

@@ -21,129 +21,55 @@
 hetEB_stats <- function(mean, var, size, ids = NULL, method = "npmle", by = NULL, given = NULL,
                         prior = NULL, sigma_min = NULL, tol = 1e-5, seed = 0, atoms = NULL,
                         progress = NULL, ...) {
-  columns <- list(by = if (!identical(by, "size")) by, given = given_table(given))
-  model <- list(
-    by = if (identical(by, "size")) "size" else if (!is.null(by)) "by",
-    given = if (identical(given, "size")) "size" else names(columns$given)
-  )
-  read <- read_stats(list(mean = mean, var = var, size = size), ids, columns$by, columns$given)
+  peers <- unit_peers(by, given, "size")
+  read <- read_stats(list(mean = mean, var = var, size = size), ids, peers$by, peers$given)
   options <- fit_options(
-    model, ...,
+    peers$model, ...,
     method = method, prior = prior_atoms(prior), sigma_min = sigma_min, tol = tol, seed = seed,
     atoms = atoms, progress = progress
   )
   reply <- call_python("fit_stats", stats = read$for_python, options = options)
-  new_fit(reply, match.call(), read$ids, model, NULL)
+  new_fit(reply, match.call(), read$ids, peers$model, NULL)
 }
 
-# The unit-level covariates as a named list.
-given_table <- function(given) {
-  if (is.null(given) || identical(given, "size")) {
-    return(NULL)
-  }
-  if (is.matrix(given)) {
-    given <- stats::setNames(asplit(given, 2), colnames(given))
-  }
-  columns <- if (is.list(given)) as.list(given) else list(given = given)
-  if (is.data.frame(given) && is.character(attr(given, "row.names"))) {
-    plain <- !vapply(columns, is.matrix, NA)
-    columns[plain] <- lapply(columns[plain], stats::setNames, rownames(given))
-  }
-  names(columns) <- names(columns) %||% paste0("given", seq_along(columns))
-  if (anyDuplicated(c(names(columns), "", "size", "by", "mean", "var", "n"))) {
-    abort("The columns of given need distinct names, other than size, by, mean, var and n.")
-  }
-  columns
-}
-
-read_stats <- function(stats, ids, by, given) {
-  n <- length(stats$mean)
-  if (n == 0) {
-    abort("There are no units: mean is empty.")
-  }
-  if (length(stats$size) == 1) {
-    stats$size <- rep(unname(stats$size), n)
-  }
-  extras <- c(if (!is.null(by)) list(by = by), given)
-  if (!is.null(ids)) {
-    check_same_order(c(stats, extras), stats_ids(ids))
-  }
-  ids <- stats_ids(ids %||% common_names(c(stats, extras)) %||% seq_len(n))
-  check_unit_values(c(stats, ids, extras), c(ids, extras), n)
-  columns <- c(if (!is.null(by)) list(by = as_group(by, "by")), given_columns(given))
-  numbers <- Map(as_column, stats, names(stats))
-  list(ids = ids, for_python = c(numbers, list(ids = ids_for_python(ids), columns = columns)))
-}
-
-# Values that carry names must pair up by name as well as by position.
-common_names <- function(values) {
-  named <- Filter(length, lapply(values, names))
-  for (name in names(named)) {
-    if (!identical(named[[name]], named[[1]])) {
-      abort(
-        names(named)[1], " and ", name, " have different names, so their values may not pair up. ",
-        "Put them in one order, or unname() them to pair them by position."
-      )
-    }
-  }
-  if (length(named)) named[[1]]
-}
-
-# Ids may rename the units. But the same labels in another order, as from unique() beside tapply(),
-# would give each unit another's numbers.
-check_same_order <- function(values, ids) {
-  named <- Filter(length, lapply(values, names))
-  if (length(named) && !any(vapply(ids, anyNA, NA))) {
-    named <- c(list(ids = unit_names(ids)), named)
-  }
-  for (i in seq_along(named)) {
-    first <- Position(function(labels) setequal(labels, named[[i]]), named)
-    if (length(named[[first]]) == length(named[[i]]) && !identical(named[[first]], named[[i]])) {
-      abort(
-        names(named)[first], " and ", names(named)[i], " name the same units in different orders. ",
-        "Put them in one order, or unname() them to pair them by position."
-      )
-    }
-  }
-}
-
-stats_ids <- function(ids) {
-  columns <- if (is.data.frame(ids)) as.list(ids) else list(unit = ids)
-  # Indexing copies them. data.table sorts a column in place, which would relabel the fit's units.
-  as_table(lapply(Map(as_id, columns, "ids"), function(x) x[seq_along(x)]))
-}
-
-check_unit_values <- function(values, required, n) {
-  sizes <- vapply(values, NROW, 0)
-  if (any(sizes != n)) {
-    abort(
-      "The lengths differ: ", paste(names(values), "has", counted(sizes), collapse = ", "),
-      ". Give each one value for every unit."
-    )
-  }
-  for (i in seq_along(required)) {
-    lacking <- which(missing_rows(required[[i]]))
-    if (length(lacking)) {
-      abort(names(required)[i], " is missing at position ", lacking[1], ". Every unit needs one.")
-    }
-  }
-}
-
-# New statistics for a fit from hetEB_stats().
-read_new_stats <- function(fit, data) {
-  check_data(data, "newdata")
-  size <- if ("size" %in% names(data) && !"n" %in% names(data)) "size" else "n"
-  given <- setdiff(fit$model$given, "size")
-  needed <- c("mean", "var", size, setdiff(fit$model$by, "size"), given)
-  if (!all(needed %in% names(data))) {
-    abort("A fit to statistics predicts from a table with the columns ", listed(needed), ".")
-  }
-  ids <- if (is.data.frame(data) && .row_names_info(data) > 0) attr(data, "row.names")
-  data <- as.list(data)
-  id_names <- setdiff(names(fit$ids), needed)
-  if (length(id_names) && all(id_names %in% names(data))) {
-    ids <- as_table(data[id_names])
-  }
-  stats <- stats::setNames(data[c("mean", "var", size)], c("mean", "var", "size"))
-  read_stats(stats, ids, if ("by" %in% needed) data[["by"]], data[given])
+#' Shrink estimates that come with standard errors
+#'
+#' For a column of estimates and one of standard errors, as from a regression or a published table.
+#' The estimates are taken as normal, and as independent given the true effects. The results keep
+#' the order of the input.
+#'
+#' @param estimate,se One value for each unit; `se` may be one number. A unit that lacks either is
+#'   dropped and counted. A zero `se` leaves the estimate as it is, and an infinite one gives the
+#'   prior.
+#' @param df The degrees of freedom of each standard error, or of all. By default they are known.
+#' @param ids The units' ids, as a vector or a data frame. By default the names of `estimate`, or
+#'   else 1, 2, 3 and so on.
+#' @param method `"smooth"`, `"npmle"` or `"linear"`.
+#' @param by A vector with each unit's group. Each group gets its own prior.
+#' @param given `"se"`, to let the prior's location and spread depend on precision. Or a vector,
+#'   matrix, data frame or named list of unit-level covariates. A list may hold `"se"` too.
+#' @param sigma_min With `df`, the least true standard error that the prior may hold.
+#' @inheritParams hetEB
+#' @return A fit, as from [hetEB()]. Its `estimates` has `estimate` and `se`, the shrunken effect
+#'   `mu` with its `mu_sd`, and the true standard error `sigma`. It has no rows, so [quantile()] and
+#'   the like are refused.
+#' @examplesIf has_pyhetEB()
+#' table <- coef(summary(lm(weight ~ 0 + Chick + Time, ChickWeight)))[1:50, ]
+#' fit <- hetEB_se(table[, "Estimate"], table[, "Std. Error"], method = "linear")
+#' head(confint(fit, kind = "ebci"))
+#' predict(fit, data.frame(estimate = 60, se = 10))
+#' @export
+hetEB_se <- function(estimate, se, df = NULL, ids = NULL, method = "smooth", by = NULL,
+                     given = NULL, sigma_min = NULL, tol = 1e-5, seed = 0, progress = NULL, ...) {
+  peers <- unit_peers(by, given, "se")
+  pairs <- c(list(estimate = estimate, se = se), if (!is.null(df)) list(df = df))
+  read <- read_stats(pairs, ids, peers$by, peers$given)
+  options <- fit_options(
+    peers$model, ...,
+    method = method, sigma_min = sigma_min, tol = tol, seed = seed, progress = progress
+  )
+  reply <- call_python("fit_errors", pairs = read$for_python, options = options)
+  fit <- new_fit(reply, match.call(), read$ids, peers$model, NULL)
+  fit$labels <- c(estimate = variable_label(estimate))
+  fit
 }

@@ -2,7 +2,7 @@
 #'
 #' Neither needs Python.
 #'
-#' @param x,object A fit from [hetEB()] or [hetEB_stats()], or its summary.
+#' @param x,object A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()], or its summary.
 #' @param digits The number of significant digits to show.
 #' @param ... Not used.
 #' @return `summary()` returns a list whose `coefficients` is a matrix as for [lm()], with standard
@@ -61,15 +61,22 @@ print.hetEB <- function(x, digits = 4, ...) {
 }
 
 headline <- function(fit) {
-  sizes <- paste0(counted(nrow(fit$ids)), " units, ", counted(fit$nobs), " rows")
+  rows <- if (!traits(fit)$errors) paste0(", ", counted(fit$nobs), " rows")
+  sizes <- paste0(counted(nrow(fit$ids)), " units", rows)
   method <- if (fit$state$options$supplied_prior) "Supplied prior" else paste("Method", fit$method)
-  dropped <- if (length(fit$dropped)) paste0("Rows dropped (", dropped_text(fit$dropped), ")")
+  dropped <- if (length(fit$dropped)) {
+    paste0(if (is.null(rows)) "Units" else "Rows", " dropped (", dropped_text(fit$dropped), ")")
+  }
   verdict <- if (!fit$converged) ", NOT CONVERGED"
-  c(paste0(method, ": ", sizes, verdict), strwrap(dropped, exdent = 2))
+  design <- c(
+    if (length(fit$model$cluster)) paste("Shocks shared within:", fit$model$cluster),
+    if (length(fit$model$absorb)) paste("Absorbed:", toString(fit$model$absorb))
+  )
+  c(paste0(method, ": ", sizes, verdict), design, strwrap(dropped, exdent = 2))
 }
 
 fit_title <- function(fit) {
-  paste("hetEB:", fit$state$units$formula %||% "from unit statistics")
+  paste("hetEB:", fit$state$units$formula %||% paste("from", input_name(fit)))
 }
 
 coefficient_table <- function(fit, error = sqrt(pmax(diag(fit$vcov), 0))) {

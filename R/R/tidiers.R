@@ -15,9 +15,10 @@ generics::augment
 #' Methods for broom's generics. They return tibbles if tibble is installed, and otherwise data
 #' frames. Only the units' intervals need Python.
 #'
-#' @param x A fit from [hetEB()] or [hetEB_stats()].
+#' @param x A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param effects `"coefficients"`, `"units"` or `"prior"`.
 #' @param conf.int,conf.level Whether to add intervals from [confint.hetEB()], and their level.
+#' @param kind The kind of the units' intervals, as in [confint.hetEB()].
 #' @param ... Ignored, as broom requires.
 #' @return `tidy()` has a row for each coefficient, unit or atom of the prior. `glance()` has one
 #'   row for the fit.
@@ -28,11 +29,12 @@ generics::augment
 #' tidy(fit, "units")
 #' glance(fit)
 #' @export
-tidy.hetEB <- function(x, effects = "coefficients", conf.int = FALSE, conf.level = 0.95, ...) {
+tidy.hetEB <- function(x, effects = "coefficients", conf.int = FALSE, conf.level = 0.95, ...,
+                       kind = "posterior") {
   tables <- list(coefficients = tidy_coefficients, units = as.data.frame, prior = prior_table)
   table <- tables[[check_choice(effects, names(tables), "effects")]](check_version(x))
   if (conf.int) {
-    table <- with_limits(table, confint(x, level = conf.level, effects = effects))
+    table <- with_limits(table, confint(x, level = conf.level, effects = effects, kind = kind))
   }
   as_tidy(table)
 }
@@ -93,8 +95,13 @@ augment.hetEB <- function(x, data = NULL, newdata = NULL, ...) {
     outcome <- stats::setNames(list(x$rows$outcome), x$state$units$outcome)
     return(as_tidy(as_table(c(lapply(x$ids, `[`, unit), outcome, added))))
   }
-  check_same_rows(x, data)
-  added <- lapply(added, `[`, match(seq_len(nrow(data)), x$rows$positions))
+  beside_data(x, data, added)
+}
+
+# The fitted table, with the columns `added`, which have a value for each row used.
+beside_data <- function(fit, data, added) {
+  check_same_rows(fit, data)
+  added <- lapply(added, `[`, match(seq_len(nrow(data)), fit$rows$positions))
   as_tidy(as_table(c(as.list(data)[!names(data) %in% names(added)], added), nrow(data)))
 }
 

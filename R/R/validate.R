@@ -25,15 +25,15 @@
 #'   npmle = "npmle", naive = "naive", halved = function(units) units$mean / 2
 #' ))
 #' @export
-hetEB_validate <- function(formula, data = NULL, train = 8,
-                           methods = c("npmle", "smooth", "het-s", "hom", "naive"), alpha = 0.1,
+hetEB_validate <- function(formula, data = NULL, train = 8, methods = NULL, alpha = 0.1,
                            repeats = 1, seed = 0, weights = NULL, subset = NULL, by = NULL,
-                           given = NULL, baseline = NULL, progress = NULL,
-                           na.action = getOption("na.action"), ...) {
-  methods <- named_methods(methods)
+                           given = NULL, baseline = NULL, progress = NULL, cluster = NULL,
+                           absorb = NULL, na.action = getOption("na.action"), ...) {
+  methods <- if (!is.null(methods)) named_methods(methods)
   arguments <- list(
     weights = substitute(weights), subset = substitute(subset), by = substitute(by),
-    given = substitute(given), carried = columns_of_methods(methods)
+    given = substitute(given), cluster = substitute(cluster), absorb = substitute(absorb),
+    carried = columns_of_methods(methods)
   )
   read <- read_rows(formula, data, arguments, match.call(), parent.frame(), na.action)
   options <- fit_options(
@@ -43,7 +43,8 @@ hetEB_validate <- function(formula, data = NULL, train = 8,
   )
   reply <- call_python(
     "validate",
-    rows = read$for_python, options = options, methods = lapply(methods, method_for_python),
+    rows = read$for_python, options = options,
+    methods = if (!is.null(methods)) lapply(methods, method_for_python),
     .callback = function(label, units) estimates_from(methods[[label]], as_table(units))
   )
   structure(

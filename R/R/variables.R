@@ -48,6 +48,7 @@ bind_saved_inputs <- function(variable, data, name = "data") {
     abort(name, " has no column ", listed(absent[1]), ". ", suggestion(absent[1], names(data)))
   }
   variable$inputs <- lapply(stats::setNames(nm = variable$columns), data_column, data = data)
+  variable <- as_read(variable)
   for (column in names(variable$forms)) {
     label <- paste(listed(column), "in", name)
     variable$inputs[[column]] <- in_form(variable$inputs[[column]], variable$forms[[column]], label)
@@ -58,7 +59,7 @@ bind_saved_inputs <- function(variable, data, name = "data") {
 # What gives each input's numbers their meaning: its scale, and a factor's levels where an
 # expression such as as.numeric(f) may read their order.
 input_forms <- function(variable) {
-  if (variable$role %in% c("outcome", "covariate", "offset", "weights", "given")) {
+  if (variable$role %in% number_roles) {
     lapply(variable$inputs, function(x) {
       list(scale = scale_of(x), levels = if (is.call(variable$expr) && is.factor(x)) levels(x))
     })

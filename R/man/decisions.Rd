@@ -17,7 +17,7 @@ ranks(fit, alpha = NULL)
 select_units(fit, share, tail = "lower", fdr = NULL, alpha = NULL)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{fit}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{c}{A threshold, on the scale of the outcome.}
 
@@ -33,19 +33,19 @@ tail is at most this.}
 \value{
 A vector named by unit.
 \itemize{
-\item \code{flag_units()}: whether the estimate is at or below \code{c}. It needs no Python.
+\item \code{flag_units()}: whether the estimate is at or below \code{c}.
 \item \code{prob_below()}: the posterior probability that the target is at or below \code{c}.
 \item \code{ranks()}: the posterior expected percentile rank, from 0 (lowest) to 1 (highest).
 \item \code{select_units()}: whether the unit is among those most likely to lie in the tail.
 }
 }
 \description{
-Each function looks at one target for every unit: its mean mu, or with \code{alpha} the quantile
-\code{mu + sigma * qnorm(alpha)} of its rows, such as how a teacher's weakest pupils fare.
+Each function looks at one target for every unit: its mean mu, or with \code{alpha} that quantile of
+its rows, such as how a teacher's weakest pupils fare.
 }
 \details{
-The posterior takes the fitted prior as true. The NPMLE's few atoms make it overconfident, so fit
-with \code{method = "smooth"} where these numbers matter.
+The posterior takes the fitted prior as true. A discrete prior, such as the NPMLE's, makes it
+overconfident and draws a warning, so fit with \code{method = "smooth"}.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

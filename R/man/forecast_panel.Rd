@@ -36,8 +36,9 @@ step is the longest on which all the times lie.}
 \item{initial}{Whether the prior depends on each unit's first outcome. By default it does, if the
 method shrinks at all.}
 
-\item{method}{\code{"npmle"}, \code{"smooth"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"}, \code{"hom"} or \code{"naive"}. Use
-\code{"smooth"} where intervals or selection matter.}
+\item{method}{\code{"npmle"}, \code{"smooth"}, \code{"robust"}, \code{"linear"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"},
+\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows are
+skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} for a mixed model's shrinkage.}
 
 \item{subset}{The rows to use: a condition evaluated in \code{data}, or row numbers. Unlike in
 \code{lm()}, terms such as \code{scale(x)} and \code{I(x > median(x))} see only these rows.}
@@ -53,7 +54,8 @@ group gets its own prior.}
 
 \item{tol}{The gap at which the NPMLE stops. A fit that misses it warns.}
 
-\item{seed}{Seeds the methods that draw at random. R's own generator is neither read nor changed.}
+\item{seed}{Seeds the checks in the report, and changes no estimate. R's own generator is neither
+read nor changed.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
 

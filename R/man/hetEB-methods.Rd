@@ -38,7 +38,7 @@
 \method{update}{hetEB}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
-\item{x, object}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{x, object}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{row.names, optional, ...}{Not used, except that \code{update()} takes arguments to change.}
 

@@ -18,6 +18,8 @@ hetEB(
   seed = 0,
   atoms = NULL,
   progress = NULL,
+  cluster = NULL,
+  absorb = NULL,
   na.action = getOption("na.action"),
   ...
 )
@@ -27,8 +29,9 @@ hetEB(
 
 \item{data}{A data frame, tibble, data.table or named list of columns.}
 
-\item{method}{\code{"npmle"}, \code{"smooth"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"}, \code{"hom"} or \code{"naive"}. Use
-\code{"smooth"} where intervals or selection matter.}
+\item{method}{\code{"npmle"}, \code{"smooth"}, \code{"robust"}, \code{"linear"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"},
+\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows are
+skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} for a mixed model's shrinkage.}
 
 \item{weights}{Precision weights: a column, given bare, as a string or as \code{~w}, or a vector.}
 
@@ -49,11 +52,18 @@ fit's \code{prior}. It is used as it is, and none is fitted.}
 
 \item{tol}{The gap at which the NPMLE stops. A fit that misses it warns.}
 
-\item{seed}{Seeds the methods that draw at random. R's own generator is neither read nor changed.}
+\item{seed}{Seeds the checks in the report, and changes no estimate. R's own generator is neither
+read nor changed.}
 
 \item{atoms}{The size of the sieve, for \code{method = "sieve"}.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
+
+\item{cluster}{A column, written as for \code{weights}, or a pair such as \code{~ year:class}. Rows of a
+unit that share its value share a shock, whose variance is estimated and allowed for.}
+
+\item{absorb}{Factors whose fixed effects are taken out, with any number of levels, such as
+\code{~ school:year + grade} or \code{c("school:year", "grade")}.}
 
 \item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
 them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.
@@ -89,6 +99,9 @@ The outcome and the covariates follow \code{\link[=lm]{lm()}}: \code{factor()}, 
 interactions, \code{.} and variables from the formula's environment all work. The unit comes after
 \code{|}. \verb{| teacher:year} and \verb{| teacher^year} make each pair a unit. The unit effects absorb the
 intercept.
+
+Text with one percent or currency sign throughout is read as numbers. A covariate from haven whose
+every value has a label is read as categories; write \code{as.numeric(x)} for a slope.
 }
 
 \section{Missing values}{

@@ -29,8 +29,9 @@ variance of the rows, not of their mean, and may be \code{NA} where \code{size} 
 \code{\link[=tapply]{tapply()}} gives, or else 1, 2, 3 and so on. Ids that are those names in another order are an
 error.}
 
-\item{method}{\code{"npmle"}, \code{"smooth"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"}, \code{"hom"} or \code{"naive"}. Use
-\code{"smooth"} where intervals or selection matter.}
+\item{method}{\code{"npmle"}, \code{"smooth"}, \code{"robust"}, \code{"linear"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"},
+\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows are
+skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} for a mixed model's shrinkage.}
 
 \item{by}{\code{"size"}, or a vector with each unit's group.}
 
@@ -44,7 +45,8 @@ fit's \code{prior}. It is used as it is, and none is fitted.}
 
 \item{tol}{The gap at which the NPMLE stops. A fit that misses it warns.}
 
-\item{seed}{Seeds the methods that draw at random. R's own generator is neither read nor changed.}
+\item{seed}{Seeds the checks in the report, and changes no estimate. R's own generator is neither
+read nor changed.}
 
 \item{atoms}{The size of the sieve, for \code{method = "sieve"}.}
 

@@ -8,7 +8,7 @@ hetEB_validate(
   formula,
   data = NULL,
   train = 8,
-  methods = c("npmle", "smooth", "het-s", "hom", "naive"),
+  methods = NULL,
   alpha = 0.1,
   repeats = 1,
   seed = 0,
@@ -18,6 +18,8 @@ hetEB_validate(
   given = NULL,
   baseline = NULL,
   progress = NULL,
+  cluster = NULL,
+  absorb = NULL,
   na.action = getOption("na.action"),
   ...
 )
@@ -55,6 +57,12 @@ group gets its own prior.}
 standard error of that difference, which is what tells two methods apart.}
 
 \item{progress}{Whether to show a bar. By default, only for long work on a terminal.}
+
+\item{cluster}{A column, written as for \code{weights}, or a pair such as \code{~ year:class}. Rows of a
+unit that share its value share a shock, whose variance is estimated and allowed for.}
+
+\item{absorb}{Factors whose fixed effects are taken out, with any number of levels, such as
+\code{~ school:year + grade} or \code{c("school:year", "grade")}.}
 
 \item{na.action}{What to do with rows that lack a value. \code{na.omit} drops them. \code{na.exclude} drops
 them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}} and \code{\link[=weights]{weights()}} then have \code{NA} in their places.

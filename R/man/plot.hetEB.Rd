@@ -7,7 +7,7 @@
 \method{plot}{hetEB}(x, kind = "shrinkage", ..., labels = NULL, title = NULL)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{x}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{kind}{One of the kinds in the table.}
 
@@ -22,7 +22,8 @@ variable label, as haven sets it, or else its name.}
 Invisibly, a data frame of what was drawn, from which you can make a plot of your own.
 }
 \description{
-The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need Python.
+The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need Python, and \code{"profiles"}
+if the method learns the shape of the rows.
 }
 \details{
 \tabular{lll}{
@@ -38,7 +39,8 @@ The plots use base graphics. Only \code{"caterpillar"} and \code{"flagged"} need
 
 \code{alpha} picks the target, as in \link{decisions}. \code{highlight} holds ids, or is the result of
 \code{\link[=select_units]{select_units()}} or \code{\link[=flag_units]{flag_units()}}. \code{against} names other methods to fit to the same units, or is
-a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}. Of more than 100 units the
+a named list of fits; by default, \code{"hom"}, \code{"het-s"} and \code{"naive"}, or for a fit from
+\code{\link[=hetEB_se]{hetEB_se()}}, \code{"linear"} and \code{"naive"}. Of more than 100 units the
 caterpillar draws the highlighted ones and an evenly spaced sample of the others.
 }
 \examples{

@@ -7,12 +7,14 @@
 \method{predict}{hetEB}(object, newdata = NULL, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{object}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
-\item{newdata}{A table with every column that the model read, including any \code{weights}, \code{by} and
-\code{given}. For a fit from \code{\link[=hetEB_stats]{hetEB_stats()}}, a table with the columns \code{mean}, \code{var} and \code{n} (or
+\item{newdata}{A table with every column that the model read, including any \code{weights}, \code{by},
+\code{given}, \code{cluster} and \code{absorb}.
+For a fit from \code{\link[=hetEB_stats]{hetEB_stats()}}, a table with the columns \code{mean}, \code{var} and \code{n} (or
 \code{size}), \code{by} if groups were given, and each column of \code{given} (named \code{given} if it was a
-vector). Without \code{newdata}, the fit's own estimates are returned.}
+vector). For one from \code{\link[=hetEB_se]{hetEB_se()}}, \code{estimate}, \code{se} and any \code{df} replace the first three.
+Without \code{newdata}, the fit's own estimates are returned.}
 
 \item{...}{Not used.}
 }

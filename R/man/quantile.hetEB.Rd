@@ -7,7 +7,7 @@
 \method{quantile}{hetEB}(x, probs = alpha, alpha = NULL, ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{x}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{probs}{One or more levels between 0 and 1.}
 
@@ -19,8 +19,9 @@
 A vector named by unit, or for several levels a matrix with a column for each.
 }
 \description{
-The estimate of \code{mu + sigma * qnorm(probs)}. For posterior quantiles of mu itself, see
-\code{\link[=confint.hetEB]{confint.hetEB()}}. It needs no Python.
+Where rows are taken as normal, this is \code{mu + sigma * qnorm(probs)} and needs no Python. With
+\code{method = "robust"} it comes from the shape that was learnt. For posterior quantiles of mu itself,
+see \code{\link[=confint.hetEB]{confint.hetEB()}}.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -10,7 +10,7 @@
 \method{fixef}{hetEB}(object, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{object}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{condVar}{Whether to add the posterior variances.}
 

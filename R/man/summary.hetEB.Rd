@@ -15,7 +15,7 @@
 \arguments{
 \item{...}{Not used.}
 
-\item{x, object}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}, or its summary.}
+\item{x, object}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}, or its summary.}
 
 \item{digits}{The number of significant digits to show.}
 }

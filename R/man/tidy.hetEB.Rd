@@ -5,18 +5,27 @@
 \alias{glance.hetEB}
 \title{A fit as tidy tables}
 \usage{
-\method{tidy}{hetEB}(x, effects = "coefficients", conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{hetEB}(
+  x,
+  effects = "coefficients",
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...,
+  kind = "posterior"
+)
 
 \method{glance}{hetEB}(x, ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{x}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{effects}{\code{"coefficients"}, \code{"units"} or \code{"prior"}.}
 
 \item{conf.int, conf.level}{Whether to add intervals from \code{\link[=confint.hetEB]{confint.hetEB()}}, and their level.}
 
 \item{...}{Ignored, as broom requires.}
+
+\item{kind}{The kind of the units' intervals, as in \code{\link[=confint.hetEB]{confint.hetEB()}}.}
 }
 \value{
 \code{tidy()} has a row for each coefficient, unit or atom of the prior. \code{glance()} has one

@@ -10,7 +10,7 @@ write_report(fit, path, ...)
 \method{write_report}{default}(fit, path, labels = NULL, title = NULL, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=hetEB]{hetEB()}} or \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+\item{fit}{A fit from \code{\link[=hetEB]{hetEB()}}, \code{\link[=hetEB_stats]{hetEB_stats()}} or \code{\link[=hetEB_se]{hetEB_se()}}.}
 
 \item{path}{The file to write, ending in \code{.html}.}
 

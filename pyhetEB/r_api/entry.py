@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .. import __version__
+from ..version import __version__
 from ..errors import ConvergenceWarning, DataWarning, HetEBWarning, InputError
 from ..wording import speaking
 from .calls import OPERATIONS

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from ..api import hetEB, hetEB_stats
+from ..api import hetEB, hetEB_se, hetEB_stats
 from ..arrays import FloatArray
-from ..data import Units, purge_rows
+from ..data import purge_rows
 from ..fit import Fit
-from ..fitting import fit_rival, fit_units
+from ..fitting import default_rivals, fit_rival, fit_units
 from ..forms import PRIOR
+from ..methods.columns import unit_columns
 from ..mixture.core.prior import Prior
+from ..options import Options
 from ..present.summary import Summary, summarise
 from ..record import Record, predicted
-from .inputs import as_options, as_rows, as_units
-from .saved import Saved, restore_estimator, restore_fit, restore_purge, save_fit
+from .inputs import as_error_units, as_options, as_rows, as_units
+from .saved import Saved, format_of, has_normal_rows, restore_estimator, restore_fit, restore_purge, save_fit
 from .wire import scalar, scalars, text
 from .wording import in_r_terms
 
@@ -24,13 +26,26 @@ from .wording import in_r_terms
 def fit_rows(rows: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB``."""
     checked = as_options(hetEB, options)
-    return describe(fit_units(purge_rows(as_rows(rows)), checked))
+    units = purge_rows(
+        as_rows(rows), cluster=checked.cluster, absorb=checked.absorb, keep=_peers(checked)
+    )
+    return describe(fit_units(units, checked))
 
 
 def fit_stats(stats: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
     """As ``hetEB_stats``."""
     checked = as_options(hetEB_stats, options)
     return describe(fit_units(as_units(stats), checked))
+
+
+def fit_errors(pairs: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """As ``hetEB_se``."""
+    checked = as_options(hetEB_se, options)
+    return describe(fit_units(as_error_units(pairs), checked))
+
+
+def _peers(options: Options) -> list[str]:
+    return unit_columns(options.by, options.given)
 
 
 def describe(record: Record) -> dict[str, Any]:
@@ -45,7 +60,12 @@ def describe(record: Record) -> dict[str, Any]:
         "converged": record.rule.converged,
         "nobs": record.units.nobs,
         "summary": describe_summary(summarise(record)),
-        "traits": {"joint": record.method.joint, "normal": record.method.evidence is None},
+        "format": format_of(record),
+        "traits": {
+            "joint": not record.rule.sigma_known,
+            "normal": has_normal_rows(record),
+            "errors": record.from_errors,
+        },
     }
 
 
@@ -71,17 +91,20 @@ def labelled(table: pd.DataFrame) -> dict[str, Any]:
 
 def predict_rows(fit: Saved, rows: dict[str, Any]) -> pd.DataFrame:
     """As ``Fit.predict``, for a fit to rows."""
-    return _estimate(fit, purge_rows(as_rows(rows), restore_purge(fit["regression"])))
+    rule, options = restore_estimator(fit)
+    units = purge_rows(as_rows(rows), restore_purge(fit["regression"]), keep=_peers(options))
+    return predicted(options, rule, units)
 
 
 def predict_stats(fit: Saved, stats: dict[str, Any]) -> pd.DataFrame:
-    """As ``Fit.predict``, for a fit to statistics."""
-    return _estimate(fit, as_units(stats))
-
-
-def _estimate(fit: Saved, units: Units) -> pd.DataFrame:
+    """As ``Fit.predict``, for a fit to statistics or to standard errors."""
     rule, options = restore_estimator(fit)
-    return predicted(options, rule, units)
+    return predicted(options, rule, as_error_units(stats) if "se" in stats else as_units(stats))
+
+
+def draws(fit: Saved, options: dict[str, Any]) -> FloatArray:
+    """As ``Fit.draws``, as a matrix."""
+    return Fit(restore_fit(fit)).draws(**scalars(options)).to_numpy()
 
 
 def targets(fit: Saved, alphas: Any) -> list[FloatArray]:
@@ -109,6 +132,8 @@ def normality(fit: Saved, options: dict[str, Any]) -> dict[str, Any]:
     return {name: getattr(test, name) for name in fields} | {"expected": expected}
 
 
-def rival(fit: Saved, method: Any, alpha: Any) -> FloatArray:
-    """Another method's estimates of a saved fit's units."""
-    return fit_rival(restore_fit(fit), scalar(method)).target(scalar(alpha))
+def rivals(fit: Saved, methods: Any, alpha: Any) -> dict[str, FloatArray]:
+    """Other methods' estimates of a saved fit's units. By default, those that Python plots."""
+    record = restore_fit(fit)
+    names = default_rivals(record) if methods is None else methods
+    return {name: fit_rival(record, name).target(scalar(alpha)) for name in names}

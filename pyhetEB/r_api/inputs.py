@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from .. import checks
 from ..data import Rows, Units, units_from_stats
+from ..data.estimates import units_from_errors
 from ..forms import PRIOR
 from ..methods import checked_options
 from ..mixture.core.prior import Prior
@@ -56,6 +58,15 @@ def as_units(stats: dict[str, Any]) -> Units:
     """Check and wrap each unit's mean, variance and size."""
     ids, columns = as_ids(stats["ids"]), dict(stats["columns"] or {})
     return units_from_stats(stats["mean"], stats["var"], stats["size"], ids=ids, columns=columns)
+
+
+def as_error_units(pairs: dict[str, Any]) -> Units:
+    """Check and wrap complete estimates and standard errors. R has counted those that it dropped."""
+    ids, columns = as_ids(pairs["ids"]), dict(pairs["columns"] or {})
+    units = units_from_errors(
+        pairs["estimate"], pairs["se"], pairs.get("df"), ids=ids, columns=columns
+    )
+    return replace(units, dropped=scalars(pairs["dropped"]))
 
 
 def as_arguments(options: Any) -> dict[str, Any]:

@@ -2,14 +2,18 @@
 
 docs/r.md lists the fields. Each is a vector, a matrix or a named list of such, and none names a
 Python class. Whatever was once written must stay readable: add a field only with a default for
-its absence, and raise ``format_version`` in R/R/fit.R if an older release would misread the result.
+its absence, and raise the result's format (`format_of`) if an older release would misread it.
 """
 
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ..data import Purge, PurgedRows, Units
+from ..data.designs.effective import EFFECTIVE_STATS
+from ..data.designs.fitted import DESIGN
+from ..data.estimates import ErrorUnits
 from ..data.purge.regression import Regression
 from ..errors import InputError
 from ..forms import RULE
@@ -43,6 +47,20 @@ def save_fit(record: Record) -> Saved:
     }
 
 
+def format_of(record: Record) -> int:
+    """The earliest format whose readers get this fit right. R refuses one beyond its own.
+
+    Those of format 1 take every unit's statistics for those of independent, normal rows.
+    """
+    designed = record.options.cluster is not None or bool(record.options.absorb)
+    return 1 if has_normal_rows(record) and not designed else 2
+
+
+def has_normal_rows(record: Record) -> bool:
+    """Whether a quantile of a unit's rows is mu + z sigma, and no answer needs the rows."""
+    return record.method.normal_rows and not record.from_errors
+
+
 def restore_fit(saved: Saved) -> Record:
     """Rebuild a fit. R adds ``ids``, and leaves out the ``rows`` where they are not needed."""
     rule, options = restore_estimator(saved)
@@ -64,8 +82,8 @@ def restore_estimator(saved: Saved) -> tuple[Rule, Options]:
 
 
 def _save_units(units: Units) -> Saved:
-    stats = units.stats
-    return {
+    stats = units.observed
+    saved = {
         "size": stats.size,
         "weight": stats.weight,
         "mean": stats.mean,
@@ -76,17 +94,25 @@ def _save_units(units: Units) -> Saved:
         "outcome": units.outcome,
         "unit": units.unit,
         "formula": units.formula,
+        "facts": dict(units.facts),
+        "notes": text(units.notes),
+        "effect_variance": units.effect_variance,
+        "effective": None if units.plain is None else EFFECTIVE_STATS.save(units.stats),
     }
+    return saved | ({"has_df": units.has_df} if isinstance(units, ErrorUnits) else {})
 
 
 def _restore_units(saved: Saved) -> Units:
     units, rows, purge = saved["units"], saved.get("rows"), saved["regression"]
-    stats = UnitStats(units["size"], units["weight"], units["mean"], units["ss"])
-    return Units(
+    observed = UnitStats(units["size"], units["weight"], units["mean"], units["ss"])
+    effective, variance = units.get("effective"), units.get("effect_variance")
+    from_errors = "has_df" in units
+    build = partial(ErrorUnits, has_df=scalar(units["has_df"])) if from_errors else Units
+    return build(
         ids=as_ids(saved["ids"]),
-        stats=stats,
-        columns=as_columns(units["columns"], len(stats)),
-        nobs=int(stats.size.sum()),
+        stats=observed if effective is None else EFFECTIVE_STATS.restore(effective),
+        columns=as_columns(units["columns"], len(observed)),
+        nobs=len(observed) if from_errors else int(observed.size.sum()),
         dropped=scalars(units["dropped"]),
         sum_log_weights=scalar(units["sum_log_weights"]),
         outcome=scalar(units["outcome"]),
@@ -95,6 +121,10 @@ def _restore_units(saved: Saved) -> Units:
         purge=None if purge is None else restore_purge(purge),
         rows=None if rows is None else _restore_rows(rows),
         _read_like=_no_reader,
+        plain=None if effective is None else observed,
+        facts=tuple(scalars(units.get("facts")).items()),
+        notes=tuple(units.get("notes", ())),
+        effect_variance=None if variance is None else (float(variance[0]), float(variance[1])),
     )
 
 
@@ -103,12 +133,14 @@ def _no_reader(data: Any) -> NoReturn:
 
 
 def _save_rows(rows: PurgedRows) -> Saved:
-    return {"purged": rows.y, "unit": rows.codes + 1, "weights": rows.weights}
+    classes = None if rows.classes is None else rows.classes + 1
+    return {"purged": rows.y, "unit": rows.codes + 1, "weights": rows.weights, "class": classes}
 
 
 def _restore_rows(rows: Saved) -> PurgedRows:
-    codes = np.subtract(rows["unit"], 1, dtype=np.intp)
-    return PurgedRows(rows["purged"], codes, rows["weights"], np.arange(len(codes)))
+    codes, classes = np.subtract(rows["unit"], 1, dtype=np.intp), rows.get("class")
+    classes = None if classes is None else np.subtract(classes, 1, dtype=np.intp)
+    return PurgedRows(rows["purged"], codes, rows["weights"], np.arange(len(codes)), classes)
 
 
 def save_purge(purge: Purge) -> Saved:
@@ -122,6 +154,7 @@ def save_purge(purge: Purge) -> Saved:
         "offset": fitted.offset,
         "covariance": purge._covariance,
         "noise": fitted.noise,
+        "design": DESIGN.save(purge._design),
     }
 
 
@@ -139,4 +172,5 @@ def restore_purge(saved: Saved) -> Purge:
         bread=np.zeros_like(saved["covariance"]),
         noise=scalar(saved["noise"]),
     )
-    return Purge(regression, saved["covariance"], "Regression within units")
+    design = DESIGN.restore(saved.get("design"))
+    return Purge(regression, saved["covariance"], "Regression within units", design)

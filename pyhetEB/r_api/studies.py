@@ -15,7 +15,7 @@ from .wire import scalars
 def validate(
     rows: dict[str, Any],
     options: dict[str, Any],
-    methods: dict[str, Any],
+    methods: dict[str, Any] | None,
     callback: Callable[..., Any],
 ) -> dict[str, Any]:
     """As ``validate``. A method with no options is a function that R runs."""
@@ -23,11 +23,13 @@ def validate(
     def in_r(label: str) -> Callable[[pd.DataFrame], Any]:
         return lambda units: dict(callback(label=label, units=units) or {})
 
-    entries = {
-        label: in_r(label) if own is None else as_arguments(own)
-        for label, own in dict(methods).items()
-    }
-    plan = Plan.of(methods=entries, **checked_names(Plan.of, as_arguments(options)))
+    arguments = checked_names(Plan.of, as_arguments(options))
+    if methods is not None:
+        arguments["methods"] = {
+            label: in_r(label) if own is None else as_arguments(own)
+            for label, own in dict(methods).items()
+        }
+    plan = Plan.of(**arguments)
     table = validate_rows(as_rows(rows), plan)
     return {"table": labelled(table), **{key: table.attrs[key] for key in ("units", "too_small")}}
 

@@ -1,5 +1,6 @@
 """A change to a rule that its plain form does not follow must fail here, where R is not needed."""
 
+import inspect
 from dataclasses import fields, is_dataclass
 
 import numpy as np
@@ -67,7 +68,8 @@ def descendants(cls):
 
 
 def test_every_rule_and_prior_has_a_form():
-    assert descendants(Rule) == {cls for cls, _ in RULE.kinds.values()}
+    concrete = {each for each in descendants(Rule) if not inspect.isabstract(each)}
+    assert concrete == {cls for cls, _ in RULE.kinds.values()}
     assert descendants(eb.Prior) | {eb.Prior} == {cls for cls, _ in PRIOR.kinds.values()}
 
 

@@ -15,7 +15,8 @@ answers_of <- function(result, data) {
   posterior <- !result$method %in% c("naive", "kernel")
   Filter(length, list(
     predict = predict(result, data),
-    quantile = quantile(result, 0.1),
+    quantile = if (!"se" %in% names(result$estimates)) quantile(result, 0.1),
+    variance = effect_variance(result),
     summary = stats::coef(summary(result)),
     interval = if (posterior) confint(result, level = 0.8),
     below = if (posterior) prob_below(result, 0),

@@ -95,3 +95,29 @@ banks <- function() {
   d$y <- c(t(apply(shocks, 1, stats::filter, 0.5, "recursive")))
   d[sample(420), ]
 }
+
+# 80 estimates with standard errors, whose ids are not in sorted order.
+published <- function() {
+  withr::local_seed(3)
+  se <- stats::runif(80, 0.3, 0.8)
+  data.frame(
+    id = paste0("u", 80:1), estimate = stats::rnorm(80) + se * stats::rnorm(80), se = se,
+    df = 4:7, region = c("east", "west"), age = stats::runif(80)
+  )
+}
+
+# The pupils, in classes that share a shock and in rooms that have effects of their own.
+classes <- function() {
+  d <- pupils()
+  withr::local_seed(4)
+  d$room <- sample(100000 * (1:12), 320, replace = TRUE)
+  d$y <- d$y + stats::rnorm(80)[2 * d$teacher + d$year - 2002] + stats::rnorm(12)[d$room / 100000]
+  d
+}
+
+# For tests in which the prior's being discrete is not the point.
+despite_atoms <- function(code) {
+  withCallingHandlers(code, hetEB_warning = function(warning) {
+    if (grepl("prior is discrete", conditionMessage(warning))) invokeRestart("muffleWarning")
+  })
+}

@@ -54,7 +54,7 @@ test_that("the string \"size\" is the number of rows, and a bare size is the dat
 })
 
 test_that("levels and units are picked plainly", {
-  fit <- hetEB(y ~ x | I(100 + teacher), d)
+  fit <- hetEB(y ~ x | I(100 + teacher), d, method = "linear")
   expect_identical(quantile(fit, c(0.1, 0.5))[, "10%"], quantile(fit, alpha = 0.1))
   expect_identical(confint(fit, "103"), confint(fit, 3))
   expect_identical(confint(fit, "x"), confint.default(fit))
@@ -73,4 +73,30 @@ test_that("a smooth prior is reused exactly, unless its atoms were changed", {
   moved$mu <- moved$mu + 100
   expect_warning(far <- hetEB(y ~ x | teacher, d, prior = moved), "far from all that the prior")
   expect_gt(min(far$estimates$mu), 90)
+})
+
+test_that("decisions under a fitted discrete prior warn, with a remedy in R's words", {
+  fit <- hetEB(y ~ x | teacher, d)
+  decisions <- list(
+    confint, ranks, function(fit) prob_below(fit, 0), function(fit) select_units(fit, 0.2),
+    function(fit) draws(fit, 2), function(fit) tidy(fit, "units", conf.int = TRUE)
+  )
+  linear <- update(fit, method = "linear")
+  for (decide in decisions) {
+    expect_warning(decide(fit), "discrete.*method = \"smooth\"", class = "hetEB_warning")
+    expect_no_warning(decide(linear))
+  }
+})
+
+test_that("draws follow each unit's posterior, and leave R's generator alone", {
+  fit <- hetEB(y ~ x | I(100 + teacher), d, method = "linear")
+  withr::local_seed(1)
+  before <- .Random.seed
+  drawn <- draws(fit, 4000, seed = 1)
+  expect_identical(.Random.seed, before)
+  expect_identical(rownames(drawn), rownames(fit$estimates))
+  scores <- (drawn - fit$estimates$mu) / fit$estimates$mu_sd
+  expect_lt(max(abs(rowMeans(scores))), 5 / sqrt(4000))
+  expect_equal(sd(scores), 1, tolerance = 0.01)
+  expect_identical(dim(draws(fit, 1)), c(40L, 1L))
 })

@@ -45,10 +45,14 @@ test_that("R's defaults are Python's, and its dots take what Python's function t
     "    return {each.name: each.default for each in found if each.default is not each.empty}",
     sep = "\n"
   ))
-  twins <- c(hetEB = hetEB, hetEB_stats = hetEB_stats, forecast_panel = forecast_panel)
-  for (name in names(twins <- c(twins, validate = hetEB_validate))) {
+  twins <- c(
+    hetEB = hetEB, hetEB_stats = hetEB_stats, hetEB_se = hetEB_se, forecast_panel = forecast_panel,
+    validate = hetEB_validate
+  )
+  for (name in names(twins)) {
     python <- lapply(reticulate::py$`_defaults`(name), unlist)
-    shared <- intersect(names(python), names(formals(twins[[name]])))
+    # R leaves the choice of methods to Python.
+    shared <- setdiff(intersect(names(python), names(formals(twins[[name]]))), "methods")
     expect_equal(lapply(formals(twins[[name]])[shared], eval), python[shared], info = name)
   }
   expect_refused(hetEB(y ~ x | teacher, pupils(), sigmamin = 1), "Did you mean .sigma_min")

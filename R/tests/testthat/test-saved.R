@@ -5,7 +5,7 @@ fixtures <- list.files(test_path("fixtures"), "[.]rds$", recursive = TRUE, full.
 test_that("results saved by every earlier release give their stored answers", {
   for (file in fixtures) {
     saved <- readRDS(file)
-    answers <- answers_of(saved$result, saved$data)[names(saved$answers)]
+    answers <- despite_atoms(answers_of(saved$result, saved$data))[names(saved$answers)]
     # Quadrature may be refined from one release to the next.
     expect_equal(answers, saved$answers, tolerance = 1e-5, info = file)
     expect_output(print(saved$result), "units|OPTIMAL")
