@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..version import __version__
 from ..errors import ConvergenceWarning, DataWarning, HetEBWarning, InputError
+from ..version import __version__
 from ..wording import speaking
 from .calls import OPERATIONS
 from .wire import Node, decode, encode

@@ -18,7 +18,15 @@ from ..options import Options
 from ..present.summary import Summary, summarise
 from ..record import Record, predicted
 from .inputs import as_error_units, as_options, as_rows, as_units
-from .saved import Saved, format_of, has_normal_rows, restore_estimator, restore_fit, restore_purge, save_fit
+from .saved import (
+    Saved,
+    format_of,
+    has_normal_rows,
+    restore_estimator,
+    restore_fit,
+    restore_purge,
+    save_fit,
+)
 from .wire import scalar, scalars, text
 from .wording import in_r_terms
 

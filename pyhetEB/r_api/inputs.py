@@ -61,7 +61,7 @@ def as_units(stats: dict[str, Any]) -> Units:
 
 
 def as_error_units(pairs: dict[str, Any]) -> Units:
-    """Check and wrap complete estimates and standard errors. R has counted those that it dropped."""
+    """Check and wrap complete estimates and standard errors. R has counted the others."""
     ids, columns = as_ids(pairs["ids"]), dict(pairs["columns"] or {})
     units = units_from_errors(
         pairs["estimate"], pairs["se"], pairs.get("df"), ids=ids, columns=columns

@@ -121,3 +121,11 @@ despite_atoms <- function(code) {
     if (grepl("prior is discrete", conditionMessage(warning))) invokeRestart("muffleWarning")
   })
 }
+
+# 50 teachers with 12 exponential outcomes each.
+skewed <- function() {
+  withr::local_seed(5)
+  teacher <- sample(rep(1:50, 12))
+  scale <- exp(stats::rnorm(50, sd = 0.4))
+  data.frame(y = scale[teacher] * stats::rexp(600), teacher = teacher, experience = teacher %% 7)
+}

@@ -18,7 +18,8 @@ test_that("a uniform percent or currency sign is read as a number, in new rows t
 test_that("numbers with a suffix and times of day are refused, with a remedy that runs", {
   d$`lexile level` <- paste0(d$level %/% 8 * 5, "L")
   expect_refused(quick(y ~ `lexile level` | teacher, d), "suffix.*factor\\(`lexile level`\\)")
-  expect_gt(length(coef(quick(y ~ factor(`lexile level`) | teacher, d))), 20)
+  expect_warning(fit <- quick(y ~ factor(`lexile level`) | teacher, d), "absorb")
+  expect_gt(length(coef(fit)), 20)
   d$start <- sprintf("%02d:%02d", d$level %/% 60, d$level %% 60)
   expect_refused(quick(y ~ start | teacher, d), "dates or times")
   d$start <- factor(sprintf("09:%02d", d$level %% 30))
@@ -43,8 +44,8 @@ test_that("haven's labelled codes are categories if every one has a label", {
   codes <- match(d$g, c("c", "a", "b"))
   labels <- c(c = 1, a = 2, b = 3, refused = 9)
   d$coded <- haven::labelled_spss(replace(as.double(codes), 1, 9), labels, na_values = 9)
-  fit <- hetEB(y ~ coded | teacher, d)
-  expected <- hetEB(y ~ factor(g, c("c", "a", "b")) | teacher, d[-1, ])
+  fit <- hetEB(y ~ coded | teacher, d, "linear")
+  expected <- hetEB(y ~ factor(g, c("c", "a", "b")) | teacher, d[-1, ], "linear")
   expect_equal(coef(fit), setNames(coef(expected), c("codeda", "codedb")))
   expect_identical(fit$dropped, c(`missing coded` = 1L))
   for (column in list(d$coded, codes, d$g)) {

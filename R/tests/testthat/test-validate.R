@@ -41,3 +41,20 @@ test_that("simulated tables line up with a fit", {
   expect_gt(cor(sim$truth$mu, sim$oracle$mu), 0.9)
   expect_refused(hetEB_simulate(30, seed = 1, varmu = 4), "Did you mean 'var_mu'")
 })
+
+test_that("validation takes a design, Python's own methods by default, and scores pinball loss", {
+  d <- classes()
+  d$pair <- ave(d$x, d$teacher, FUN = seq_along) %% 4
+  d$y <- d$y + sin(7 * d$teacher * d$pair)
+  ours <- hetEB_validate(
+    y ~ x | teacher, d, 4, c("linear", "naive"),
+    cluster = pair, absorb = ~room
+  )
+  python <- in_python(c(
+    "result = eb.validate('y ~ x | teacher', d, train=4, methods=['linear', 'naive'],",
+    "                     cluster='pair', absorb='room')"
+  ), d = d)
+  expect_equal(ours, python[-1], ignore_attr = TRUE, tolerance = 1e-6)
+  expect_true(all(c("pinball", "pinball_se") %in% names(ours)))
+  expect_true(all(c("linear", "robust") %in% rownames(hetEB_validate(y ~ x | teacher, d, 4))))
+})
