@@ -9,7 +9,7 @@ hits <- stats::rbinom(30, size, c(0.2, 0.6))
 real <- stats::rnorm(30, c(-1, 2))
 time <- stats::rgamma(30, 3, scale = c(1, 3))
 
-folder <- file.path("tests", "testthat", "fixtures", paste0("mixtures-", format_version))
+folder <- file.path("tests", "testthat", "fixtures", "mixtures-1")
 dir.create(folder, showWarnings = FALSE, recursive = TRUE)
 
 predictive <- list(
