@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import ConvergenceWarning, DataWarning, HetEBWarning, InputError
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import datasets
@@ -55,8 +56,6 @@ if TYPE_CHECKING:
     from .rebayes.crosscheck import crosscheck
     from .simulation import regret_study, simulate
     from .valueadded import ValueAdded, value_added
-
-__version__ = "0.1.0"
 
 __all__ = [
     "B2mix",

@@ -139,7 +139,7 @@ fit_mixture <- function(classes, data, options) {
 
 # Our own class comes first, so that no method of REBayes is replaced, or takes over, if it loads.
 as_mixture <- function(fields, classes) {
-  structure(c(fields, format_version = format_version), class = c("hetEB_mixture", classes))
+  structure(c(fields, format_version = first_format), class = c("hetEB_mixture", classes))
 }
 
 # What the methods must know of each kind of fit: the meaning of each grid, the fields of masses
