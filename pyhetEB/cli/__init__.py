@@ -18,6 +18,7 @@ from ..options import OPTIONS, option_names
 from ..present.text import printable
 from ..version import __version__
 from ..wording import speaking
+from . import value_added
 from .arguments import add_columns, add_input, add_options, add_output
 
 FAILED, MISUSED, NOT_CONVERGED = 1, 2, 3
@@ -152,6 +153,7 @@ def _parser() -> argparse.ArgumentParser:
     add_options(fit, OPTIONS, METHODS)
     add_columns(fit, rows=True)
     _add_shrink(commands)
+    value_added.add_parser(commands)
     demo = commands.add_parser(
         "demo",
         help="fit teachers in Tennessee's Project STAR, and print the summary",

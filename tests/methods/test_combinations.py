@@ -22,6 +22,7 @@ def rows():
 
 
 @pytest.mark.parametrize("method", ["npmle", "smooth", "sieve", "het-s", "hom", "kernel"])
+@pytest.mark.filterwarnings("ignore:The fitted prior is discrete")
 def test_by_and_given_work_with_the_rest_of_a_fit(rows, method):
     fit = eb.hetEB(FORMULA, rows, method=method, **BOTH)
     found = fit.estimates

@@ -118,6 +118,7 @@ def test_location_spread_and_scale_together(scaled):
     assert error < 1.1 * np.mean((sigma - scaled["sigma"]) ** 2)
 
 
+@pytest.mark.filterwarnings("ignore:The fitted prior is discrete")
 def test_posteriors_and_loglik_are_bayes_rule_in_the_outcomes_units(scaled):
     fit = fit_to(scaled, given=scaled["x"])
     (part,) = fit._record.parts

@@ -26,6 +26,7 @@ def test_informative_sizes(options):
     assert closed(units, fit_to(units, **options).estimates["mu"]) > 0.75
 
 
+@pytest.mark.filterwarnings("ignore:The fitted prior is discrete")
 def test_each_level_is_a_fit_of_its_own(units):
     fit = fit_to(units, by=units["region"])
     apart = {
