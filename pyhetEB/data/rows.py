@@ -172,11 +172,14 @@ class Reader:
         return replace(reader.encode(rows), labels=variable_labels(data, self.variables))
 
     def _extras(self, rows: Complete) -> pd.DataFrame:
-        columns = {
-            v.column: rows[v] if self.numeric[v] else rows[v].remove_unused_categories()
-            for v in self.extras
-        }
+        columns = {v.column: rows[v] if self.numeric[v] else _used(rows[v]) for v in self.extras}
         return pd.DataFrame(columns, index=pd.RangeIndex(len(rows)))
+
+
+def _used(labels: pd.Categorical) -> pd.Categorical:
+    """Drop unused categories. pandas sorts every code to find them, so count first."""
+    every = np.bincount(labels.codes, minlength=len(labels.categories)).all()
+    return labels if every else labels.remove_unused_categories()
 
 
 def find_levels(factors: Mapping[str, Factor]) -> dict[str, Levels]:

@@ -110,6 +110,21 @@ def test_spss_missing_codes_and_labels(tmp_path):
     assert rows.labels == {"y": "Reading score"}
 
 
+def test_text_codes_with_labels_are_categories(tmp_path):
+    table = pd.DataFrame({"id": 1.0, "y": [1.0, 2, 3], "g": ["1", "2", ""]})
+    labels = {"g": {"1": "town", "2": "country"}}
+    pyreadstat.write_sav(table, str(tmp_path / "a.sav"), variable_value_labels=labels)
+    rows = read_rows("y ~ g | id", tmp_path / "a.sav")
+    assert rows.names == ("g[T.country]",) and rows.dropped == {"missing g": 1}
+
+
+def test_a_transport_file_in_a_code_page(tmp_path):
+    path = tmp_path / "a.xpt"
+    pyreadstat.write_xport(pd.DataFrame({"id": ["M?ller", "Lee"], "y": [1.0, 2.0]}), str(path))
+    path.write_bytes(path.read_bytes().replace(b"M?ller", "Müller".encode("latin-1")))
+    assert read_rows("y ~ 1 | id", path).ids.tolist() == ["Lee", "Müller"]
+
+
 def test_stata_years_dates_and_labels(tmp_path):
     days = pd.to_datetime(["2011-01-01", "2012-01-01", None, "2013-01-01"])
     table = pd.DataFrame({"id": 1, "y": [1.0, 2, 3, 4], "year": days, "day": days})

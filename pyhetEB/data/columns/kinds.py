@@ -107,7 +107,7 @@ def check_categories(written: str, levels: pd.Index) -> None:
     amounts = text[affixed].str.replace(r"[^0-9]+", " ", regex=True).str.strip()
     if marked.any() and _prevail(affixed) and amounts.nunique() > _FEW_CODES:
         example = str(levels[marked][0])
-        suffix = re.sub(_DIGITS, " ", example).strip(" -+") or example
+        suffix = re.sub(_DIGITS, " ", example).lstrip("-+").strip() or example
         signed = signed_numbers(levels) is not None
         raise InputError(
             f"The covariate {written} holds {len(levels):,} different numbers with a suffix or "

@@ -26,7 +26,8 @@ R_INTEGER_NA = -(2**31)
 
 _NUMBER_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
 _TEXT_OBJECTS = ("string", "mixed", "mixed-integer")
-MOST_COUNTED = 5000
+_SPARSEST = 4  # a table of counts longer than this many columns costs more than hashing
+MOST_COUNTED = 5000  # values enough to tell numbers from labels, and few enough to send
 
 
 class Role(Enum):
@@ -150,6 +151,8 @@ def _not_numbers(column: pd.Series, words: BoolArray, signed: BoolArray) -> Inpu
 
 def as_labels(column: pd.Series) -> pd.Categorical:
     """Return categories in their declared order, else sorted. Blank text is missing."""
+    if (counted := _counted_labels(column)) is not None:
+        return counted
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, levels = column.cat.codes.to_numpy(), column.cat.categories
     else:
@@ -164,6 +167,21 @@ def as_labels(column: pd.Series) -> pd.Categorical:
     renumber = np.full(len(plain) + 1, -1, dtype=np.int32)
     renumber[order] = np.arange(len(order))
     return pd.Categorical.from_codes(renumber[codes], _whole(plain[order], column.name))
+
+
+def _counted_labels(column: pd.Series) -> pd.Categorical | None:
+    """Number integers that lie close together by counting, which needs no hashing and no sort."""
+    if not (isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column)):
+        return None
+    values = column.to_numpy().astype(np.int64, copy=False)
+    low = int(values.min())
+    span = int(values.max()) - low + 1
+    if span > _SPARSEST * len(values):
+        return None
+    places, used = values - low, np.zeros(span, dtype=bool)
+    used[places] = True
+    codes = (np.cumsum(used, dtype=np.int32) - 1)[places]
+    return pd.Categorical.from_codes(codes, pd.Index(np.flatnonzero(used) + low), validate=False)
 
 
 def sort_order(levels: pd.Index) -> Any:

@@ -33,6 +33,7 @@ _READERS: dict[str, Callable[[Request], pd.DataFrame]] = {
     **dict.fromkeys(_R_DATA, read_r_data),
 }
 _PLAIN_TEXT = (".txt", ".dat")  # in a zip, these are more often notes than the table
+_RUST_PANIC = "PanicException"  # from calamine: it is no Exception, and cannot be imported
 _IN_PANDAS = {
     ".xlsb": "pandas.read_excel({!r}, engine='calamine')",
     ".json": "pandas.read_json({!r})",
@@ -74,7 +75,9 @@ def read_table(path: str | os.PathLike[str], variables: Collection[Variable] = (
         pass  # leaving this block frees what the traceback holds
     except (ImportError, Warning):
         raise
-    except Exception as error:  # each library has errors of its own for a damaged file
+    except BaseException as error:  # each library has errors of its own for a damaged file
+        if not isinstance(error, Exception) and type(error).__name__ != _RUST_PANIC:
+            raise
         cause = " ".join(str(error).split())[:200]
         raise InputError(
             f"{file.name} could not be read ({type(error).__name__}: {cause}). Check that it is "

@@ -26,18 +26,27 @@ _Labels = Mapping[Any, str]
 def read_spss_or_sas(request: Request) -> pd.DataFrame:
     """Read an SPSS or SAS file. pyreadstat makes missing the codes that are declared so."""
     readstat = require("pyreadstat", "stats", "Reading SPSS and SAS files")
-    read, file = getattr(readstat, READSTAT[request.file.suffix]), request.file.opened()
-    header = read(file, metadataonly=True)[1].column_names
-    roles = request.roles(header)
-    if isinstance(file, io.BytesIO):
-        file.seek(0)
-    table, about = read(file, usecols=[header[place] for place in roles])
+    try:
+        header, table, about = _read_columns(readstat, request)
+    except UnicodeDecodeError:
+        # A transport file does not name its encoding. This one keeps different labels apart.
+        header, table, about = _read_columns(readstat, request, encoding="latin1")
     sets = about.value_labels or _sas_formats(readstat, request)
     columns = {}
-    for place, uses in roles.items():
+    for place, uses in request.roles(header).items():
         labels = sets.get(about.variable_to_label.get(header[place]), {})
         columns[place] = with_labels(request.without_na(table[header[place]]), labels, uses)
     return assembled(header, columns, about.column_names_to_labels)
+
+
+def _read_columns(readstat: Any, request: Request, **options: str) -> tuple[list[str], Any, Any]:
+    """Return every column's name, the columns that are needed, and what the file says of them."""
+    read, file = getattr(readstat, READSTAT[request.file.suffix]), request.file.opened()
+    header = read(file, metadataonly=True, **options)[1].column_names
+    if isinstance(file, io.BytesIO):
+        file.seek(0)
+    table, about = read(file, usecols=[header[p] for p in request.roles(header)], **options)
+    return header, table, about
 
 
 def _sas_formats(readstat: Any, request: Request) -> dict[str, _Labels]:
@@ -106,9 +115,13 @@ def _repeating_labels(codes: pd.Series, sets: list[Any]) -> _Labels:
 
 
 def with_labels(column: pd.Series, labels: _Labels, roles: Collection[Role]) -> pd.Series:
-    """Make categories of a column of numbers whose every value has a label."""
-    if not labels or not types.is_numeric_dtype(column.dtype):
+    """Make categories of a column whose every value has a label."""
+    if not labels:
         return column
+    if not types.is_numeric_dtype(column.dtype):
+        column = column.mask(column == "")
+        if Role.NUMBER in roles or not column.dropna().isin(list(labels)).all():
+            return column
     codes = np.sort(np.asarray(column.dropna().unique()))
     labelled = [code for code in codes if code in labels]
     names = [labels[code] for code in labelled]

@@ -123,6 +123,8 @@ def _step(values: FloatArray) -> float:
         for count in range(_MOST_DIGITS, 0, -1):
             scaled = size / leading * 10.0 ** (count - 1)
             digits[np.abs(scaled - scaled.round()) <= 1e-15 * scaled] = count
+            if np.isinf(digits).any():  # some value has every digit of a double
+                break
         if np.isfinite(most := digits.max()):
             # A file keeps so many decimals or so many digits, and the coarser of the two binds.
             decimals = (leading * 10.0 ** (1 - digits)).min()
