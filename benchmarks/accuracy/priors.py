@@ -54,7 +54,7 @@ _SPIKE = Prior([0], [0.25], [1])
 _LATTICE = np.mgrid[:4, :3].reshape(2, -1)
 _uniform = laws.norm.cdf
 
-TRUTHS = {
+SHAPES = {
     "one atom": Truth(_SPIKE),
     "two close atoms": Truth(Prior([-0.1, 0.1], [0.25, 0.25], [1, 1])),
     "two atoms": Truth(Prior([-0.2, 0.2], [0.16, 0.36], [1, 1])),
@@ -84,3 +84,17 @@ TRUTHS = {
         sizes=(5000,),
     ),
 }
+
+
+def _overlapping(number: int) -> Truth:
+    """Three to six atoms at random, scattered by one to three standard errors of 12 rows."""
+    rng = np.random.default_rng([2027, number])  # the method's constants were chosen on others
+    count = rng.integers(3, 7)
+    mu = rng.normal(0, rng.uniform(0.25, 0.9), count)
+    log_sigma = rng.normal(0, rng.uniform(0.1, 0.45), count)
+    weight = rng.dirichlet(np.full(count, rng.uniform(1, 5)))
+    return Truth(Prior(mu, np.exp(2 * log_sigma), weight), sizes=(12,))
+
+
+OVERLAPPING = {f"overlapping {number}": _overlapping(number) for number in range(1, 21)}
+TRUTHS = SHAPES | OVERLAPPING

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.accuracy.priors import TRUTHS
+from benchmarks.accuracy.priors import OVERLAPPING, SHAPES
 from benchmarks.accuracy.rounds import TARGETS, effort, play, ratio
 from benchmarks.tables import markdown
 from pyhetEB.arrays import FloatArray
@@ -24,6 +24,7 @@ PAPER_HET = {
 
 PAPER_ROUNDS = {200: 400, 5000: 60}
 OTHER_ROUNDS = {200: 30, 1000: 24, 5000: 10}
+OVERLAPPING_UNITS, OVERLAPPING_ROUNDS = 1000, 30
 
 
 def regret(fit: Fit, alpha: float | None, truth: FloatArray, best: FloatArray) -> dict[str, float]:
@@ -44,27 +45,36 @@ def against_paper(scale: float) -> Iterator[list[str]]:
             yield row
 
 
-def against_npmle(scale: float) -> Iterator[list[str]]:
-    """A row for each prior: smooth's regret over npmle's, on the same units."""
-    for design in TRUTHS:
-        row = [design]
-        for n, rounds in OTHER_ROUNDS.items():
-            ours, theirs = (
-                play(regret, design, n, method, round(scale * rounds))
-                for method in ("smooth", "npmle")
-            )
-            found = [ratio(ours[each, "distance"], theirs[each, "distance"]) for each in TARGETS]
-            values = " / ".join(f"{value:.2f}" for value, _ in found)
-            row.append(f"{values} ({max(error for _, error in found):.2f})")
-        yield row
+def over_npmle(design: str, n: int, rounds: int) -> str:
+    """Smooth's regret over npmle's on the same units, for each target, and the larger error."""
+    ours, theirs = (play(regret, design, n, method, rounds) for method in ("smooth", "npmle"))
+    found = [ratio(ours[each, "distance"], theirs[each, "distance"]) for each in TARGETS]
+    values = " / ".join(f"{value:.2f}" for value, _ in found)
+    return f"{values} ({max(error for _, error in found):.2f})"
+
+
+def on_shapes(scale: float) -> Iterator[list[str]]:
+    """A row for each named prior."""
+    for design in SHAPES:
+        sizes = OTHER_ROUNDS.items()
+        yield [design, *(over_npmle(design, n, round(scale * rounds)) for n, rounds in sizes)]
+
+
+def on_overlapping(scale: float) -> Iterator[list[str]]:
+    """A row for each random prior of overlapping atoms."""
+    for design, truth in OVERLAPPING.items():
+        found = over_npmle(design, OVERLAPPING_UNITS, round(scale * OVERLAPPING_ROUNDS))
+        yield [design, str(len(truth.prior)), found]
 
 
 def main() -> None:
-    """Print both tables."""
+    """Print the three tables."""
     scale = effort("smooth")
     header = ["units", "design", "mu", "of the paper's", "q_0.1", "of the paper's"]
     print(markdown(header, against_paper(scale)), end="\n\n", flush=True)
-    print(markdown(["prior", *(f"{n:,} units" for n in OTHER_ROUNDS)], against_npmle(scale)))
+    header = ["prior", "atoms", f"{OVERLAPPING_UNITS:,} units"]
+    print(markdown(header, on_overlapping(scale)), end="\n\n", flush=True)
+    print(markdown(["prior", *(f"{n:,} units" for n in OTHER_ROUNDS)], on_shapes(scale)))
 
 
 if __name__ == "__main__":

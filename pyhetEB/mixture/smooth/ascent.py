@@ -10,7 +10,9 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 
 _MOST_STEPS = 60  # what is left after these is a crawl along a ridge of equally good priors
-_SETTLED = 0.02  # log-likelihood left to gain; sampling error is worth 0.5 a parameter
+_SETTLED = (
+    0.02  # log-likelihood left to gain, for each component; sampling error is worth 0.5 a parameter
+)
 _ROUGH = 0.02  # of the distance from the target, which so little more would not change
 _LONGEST_STEP = 1.0  # in a component's widths, beyond which the quadratic model fails
 _MEMORY = 4  # older steps describe a curvature that has since changed
@@ -65,7 +67,7 @@ def maximise(fit: Fitted, target: float | None = None) -> Fitted:
         history = [*history[-_MEMORY:], (fit.free.ravel(), gradient)]
         step = _newton_step(fit, gradient, _corrected(curvature, history))
         distance = 0 if target is None else abs(target - fit.loglik)
-        if gradient @ step.ravel() < 2 * max(_SETTLED, _ROUGH * distance):
+        if gradient @ step.ravel() < 2 * max(_SETTLED * len(step), _ROUGH * distance):
             break
         step /= max(1.0, np.abs(step / fit.units).max() / _LONGEST_STEP)
         for shortening in (1.0, 0.3, 0.06):
@@ -120,7 +122,10 @@ def _newton_step(fit: Iterate, gradient: FloatArray, curvature: FloatArray) -> F
     low, high = fit.limits
     rising = gradient.reshape(fit.free.shape) > 0
     moving = np.where(rising, fit.free < high, fit.free > low).ravel()
-    step = np.zeros(len(gradient))
-    step[moving] = np.linalg.solve(curvature[moving][:, moving], gradient[moving])
+    if moving.all():
+        step = np.linalg.solve(curvature, gradient)
+    else:
+        step = np.zeros(len(gradient))
+        step[moving] = np.linalg.solve(curvature[moving][:, moving], gradient[moving])
     grain = _GRAIN / np.sqrt(curvature.diagonal())
     return (np.rint(step / grain) * grain).reshape(fit.free.shape)

@@ -5,7 +5,7 @@ smooth function of the data, which an NPMLE stopped at a tolerance is not. The s
 merging its atoms.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,7 @@ _EMPTY = 1e-3  # units
 _MOST_CELLS = 2000  # bounds the cost of a step
 _UNITS_PER_CELL = 8  # with fewer, the units show no lumps for the cells to keep apart
 _NARROWEST, _DISTINCT = 1.0, 3.0  # standard errors; cells of the second still part clear lumps
-_EM_STEPS = (2, 10)  # the fewest and most; wide cells barely overlap, and so settle at once
+_EM_STEPS = (2, 10)  # the fewest and most; few or wide cells barely overlap, and soon settle
 _EM_PAIRS = 1 << 21  # of a unit and an atom, in all the steps between those limits
 _FEW = 8  # atoms; from here down, each merge waits for a full fit, which shows what is free
 _FULLY_FITTED = 16  # atoms; EM crawls where they overlap, but more than these can only stand apart
@@ -41,9 +41,6 @@ class AtomFit(Iterate):
         self.free = free.clip(*self.limits)
         self.free[:, 0] -= np.logaddexp.reduce(self.free[:, 0])
         self.mass, self.points = np.exp(self.free[:, 0]), Points(*self.free.T[1:])
-        self.units = np.ones_like(free)
-        self.units[:, 1:] = np.sqrt(data.noise(self.points.log_sigma))
-        self._expansion = Expansion(data.likelihood, self.points, self.free[:, 0])
 
     def __len__(self) -> int:
         return len(self.mass)
@@ -59,10 +56,14 @@ class AtomFit(Iterate):
         mass = totals(codes, data.count)
         centres = (totals(codes, data.count * each) / mass for each in (own.mu, own.log_sigma))
         start = cls(data, np.column_stack([np.log(mass), *centres]))
-        return start._sharpened(int(np.clip(_EM_PAIRS / (len(mass) * len(stats)), *_EM_STEPS)))
+        steps = min(_EM_PAIRS / (len(mass) * len(stats)), len(mass) / 3)
+        return start._sharpened(int(np.clip(steps, *_EM_STEPS)))
 
-    def sparer(self) -> Iterator["AtomFit"]:
-        """Mixtures of ever fewer atoms, down to one, or until no two of many are worth merging."""
+    def sparer(self, target: Callable[[int], float]) -> Iterator["AtomFit"]:
+        """Mixtures of ever fewer atoms, down to one, or until no two of many are worth merging.
+
+        ``target`` gives the log-likelihood at which a number of atoms begins to matter.
+        """
         fit = self
         while len(fit) > _FEW:
             pairs, free = fit._pairs()
@@ -72,17 +73,24 @@ class AtomFit(Iterate):
         if len(fit) > _FULLY_FITTED:
             yield fit
             return
-        yield (fit := maximise(fit))
-        while len(fit) > 1:
-            yield (fit := maximise(fit._merged(fit._pairs()[0])))
+        while True:
+            fit = maximise(fit, target(len(fit)))
+            yield maximise(fit) if fit.loglik > target(len(fit)) else fit
+            if len(fit) == 1:
+                return
+            fit = fit._merged(fit._pairs()[0])
 
     def table(self) -> FloatArray:
-        """A component for each atom, as wide as the error in the atom's place."""
+        """A component for each atom, so wide that its m members could hardly tell it from one.
+
+        In units of the noise, its variance is 1 / m for the error in its place, and 1 / sqrt(m)
+        for a spread that would cost a quarter in log-likelihood. Intervals need both.
+        """
         table = np.zeros((len(self), len(COLUMNS)))
         table[:, [WEIGHT, MU, LOG_SIGMA]] = self.free
         table[:, WEIGHT] = self.mass
         members = np.maximum(self.mass * self.data.units, 1)[:, None]
-        table[:, [MU_SD, LOG_SIGMA_SD]] = self.units[:, 1:] / np.sqrt(members)
+        table[:, [MU_SD, LOG_SIGMA_SD]] = self.units[:, 1:] * np.sqrt(1 / members + members**-0.5)
         if self.data.sigma_known:
             table[:, LOG_SIGMA_SD] = KNOWN
         return table
@@ -112,6 +120,17 @@ class AtomFit(Iterate):
         by_log_sigma = precision * (stats.ss + pull * gap) - stats.size
         np.multiply(probability, by_log_sigma, out=scores[:, 2])
         return summed(scores, self.data.count)
+
+    @cached_property
+    def units(self) -> FloatArray:  # type: ignore[override]
+        """One for the log mass, and a typical unit's standard errors for the place."""
+        out = np.ones_like(self.free)
+        out[:, 1:] = np.sqrt(self.data.noise(self.points.log_sigma))
+        return out
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return Expansion(self.data.likelihood, self.points, self.free[:, 0])
 
     @cached_property
     def _posterior(self) -> tuple[FloatArray, FloatArray]:
@@ -148,7 +167,8 @@ class AtomFit(Iterate):
         costs each (v - log(1 + v)) / 2. A light atom far from a heavy one has a small v, but its
         own members lose half their squared distance, less the log of the mass that they gain.
         """
-        first, second = np.triu_indices(len(self), 1)
+        places = np.arange(len(self))
+        first, second = np.nonzero(places[:, None] < places)
         one, other = self.mass[first], self.mass[second]
         both, light = one + other, np.minimum(one, other)
         distance = np.zeros(len(both))
@@ -168,13 +188,13 @@ class AtomFit(Iterate):
                 taken.update(pair)
                 pairs.append(pair)
         # Each loss is reckoned with the other atoms in place, so some must stay.
-        return np.array(pairs[: max(1, 2 * len(self) // 5)]), bool(len(free))
+        return np.array(pairs[: max(1, len(self) // 2 - 1)]), bool(len(free))
 
     def _merged(self, pairs: IntArray) -> "AtomFit":
         """One atom at the centre of mass of each pair, and the others as they are."""
         codes = np.arange(len(self))
         codes[pairs[:, 1]] = pairs[:, 0]
-        codes = np.unique(codes, return_inverse=True)[1]
+        codes = (np.cumsum(codes == np.arange(len(self))) - 1)[codes]
         mass = totals(codes, self.mass)
         centres = (totals(codes, self.mass * each) / mass for each in self.free.T[1:])
         return AtomFit(self.data, np.column_stack([np.log(mass), *centres]))

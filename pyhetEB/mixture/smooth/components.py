@@ -62,12 +62,19 @@ class Slices:
 
     def __init__(self, components: Components, z: FloatArray) -> None:
         self.components, self.z = components, z
-        self._root = np.sqrt(z * z + _KNEE**2)
+        self._square = z * z
+        self._root = np.sqrt(self._square + _KNEE**2)
         self.bend = self._root - _KNEE
-        self.offset = components.log_sigma_sd * (z + components.skew * self.bend)
-        self.log_sigma = components.log_sigma + self.offset.clip(-_LOG_LIMIT, _LOG_LIMIT)
-        self.sigma2 = np.exp(2 * self.log_sigma)
-        self.centre = components.mu + components.slope * z
+        # The search spends its time here and in Integrand, hence the updates in place.
+        self.offset = components.skew * self.bend
+        self.offset += z
+        self.offset *= components.log_sigma_sd
+        self.log_sigma = self.offset.clip(-_LOG_LIMIT, _LOG_LIMIT)
+        self.log_sigma += components.log_sigma
+        self.sigma2 = 2 * self.log_sigma
+        np.exp(self.sigma2, out=self.sigma2)
+        self.centre = components.slope * z
+        self.centre += components.mu
 
     @cached_property
     def rate(self) -> FloatArray:
@@ -84,19 +91,20 @@ class Integrand(Slices):
         self.stats = stats
         self.noise = self.sigma2 / stats.weight
         self.variance = self.noise + components.rest
-        gap = stats.mean - self.centre
-        self.by_centre = gap / self.variance
-        self._between = gap * self.by_centre
+        self._between = stats.mean - self.centre
+        self.by_centre = self._between / self.variance
+        self._between *= self.by_centre
         self._within = stats.ss / self.sigma2
         floor = components.soft_floor
         self._below = None if floor is None else np.maximum(floor - self.log_sigma, 0)
 
     def log(self) -> FloatArray:
         """The log of the likelihood times exp(-z^2 / 2)."""
-        out: FloatArray = np.log(self.variance / self.noise)
+        out: FloatArray = self.variance / self.noise
+        np.log(out, out=out)
         out += self._between
         out += self._within
-        out += self.z**2
+        out += self._square
         if self._below is not None:
             out += _FADE * self._below**2
         out *= -0.5
@@ -106,13 +114,19 @@ class Integrand(Slices):
     @cached_property
     def by_variance(self) -> FloatArray:
         """Twice the log-likelihood's derivative by the variance of the unit's mean."""
-        return np.asarray((self._between - 1) / self.variance)
+        out: FloatArray = self._between - 1
+        out /= self.variance
+        return out
 
     @cached_property
     def by_log_sigma(self) -> FloatArray:
         """The log-likelihood's derivative by log sigma."""
-        out: FloatArray = self._within - (self.stats.size - 1) + self.noise * self.by_variance
-        return out if self._below is None else out + _FADE * self._below
+        out: FloatArray = self.noise * self.by_variance
+        out += self._within
+        out -= self.stats.size - 1
+        if self._below is not None:
+            out += _FADE * self._below
+        return out
 
     def newton(self) -> tuple[FloatArray, FloatArray]:
         """A step in z towards the mode, and the curvature, less terms that may be negative."""
@@ -127,10 +141,14 @@ class Integrand(Slices):
 
 @dataclass(frozen=True)
 class Modes:
-    """The (K, 1, n) posterior modes of z, and the standard deviations that their peaks imply."""
+    """The (K, 1, n) posterior modes of z, and the standard deviations that their peaks imply.
+
+    ``climbed`` is how far each lies from the first guess, which changes little as components move.
+    """
 
     z: FloatArray
     sd: FloatArray
+    climbed: FloatArray
 
     @classmethod
     def of(
@@ -139,20 +157,27 @@ class Modes:
         stats: UnitStats,
         most_steps: int,
         lowest: FloatArray | float = -np.inf,
+        climbed: FloatArray | float = 0.0,
     ) -> "Modes":
         """Climb from a blend of each unit's own sigma and the component's, keeping z >= lowest."""
         if components.sigma_known:
-            return cls(np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
-        freedom = (stats.size - 1) * stats.varies
-        own = 0.5 * np.log(np.where(stats.varies, stats.ss, 1) / np.maximum(freedom, 1))
+            zero = np.zeros((1, 1, len(stats)))
+            return cls(zero, zero + 1, zero)
+        varies = stats.varies
+        freedom = (stats.size - 1) * varies
+        own = 0.5 * np.log(np.where(varies, stats.ss, 1) / np.maximum(freedom, 1))
         precision = 2 * freedom * components.log_sigma_sd**2
-        z = np.maximum(components.score(own) * (precision / (1 + precision)), lowest)
+        guess = components.score(own) * (precision / (1 + precision))
+        z = np.maximum(guess + climbed, lowest)
         for _ in range(most_steps):
             step, curvature = Integrand(components, z, stats).newton()
             start, z = z, np.maximum(z + step, lowest)
             if ((z - start) ** 2 * curvature).max() < 1:
                 break
-        return cls(z, curvature**-0.5)
+        return cls(z, 1 / np.sqrt(curvature), z - guess)
+
+    def __getitem__(self, rows: slice) -> "Modes":
+        return Modes(self.z[..., rows], self.sd[..., rows], self.climbed[..., rows])
 
 
 def log_terms(

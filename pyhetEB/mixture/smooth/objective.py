@@ -28,7 +28,8 @@ from .penalty import penalty
 from .training import TrainingSet
 
 NODES = 4  # the fewest that integrate the first correction to Laplace's approximation exactly
-_MODE_STEPS = 3  # the nodes need only be near the mode
+_MODE_STEPS = 3  # the nodes need only be near the mode, so after a move one step is enough
+_MODE_GRAIN = 1 / 64  # the last modes are rounded, so as not to pass their rounding error on
 
 _SPREADS = [MU_SD, LOG_SIGMA_SD]
 _LOGGED = [WEIGHT, MU_SD, LOG_SIGMA_SD]
@@ -50,7 +51,7 @@ class ComponentFit(Iterate):
         The (K, 2) variances of a typical member's mean and log s.
     """
 
-    def __init__(self, data: TrainingSet, free: FloatArray) -> None:
+    def __init__(self, data: TrainingSet, free: FloatArray, last: Modes | None = None) -> None:
         self.data, self.limits = data, data.limits
         self.free = free.clip(*data.limits)
         self.free[:, WEIGHT] -= np.logaddexp.reduce(self.free[:, WEIGHT])
@@ -66,8 +67,13 @@ class ComponentFit(Iterate):
         count, extra = data.count, penalty(self.table, data)
         self._gradient, self._outer = extra.gradient.ravel(), np.diag(extra.curvature.ravel())
         self.shares, self.log_density = np.empty((len(free), len(count))), np.empty(len(count))
+        if last is None:
+            self._modes = Modes.of(components, data.stats, _MODE_STEPS)
+        else:
+            climbed = np.rint(last.climbed / _MODE_GRAIN) * _MODE_GRAIN
+            self._modes = Modes.of(components, data.stats, 1, climbed=climbed)
         for rows in blocks(len(count), NODES * len(free)):
-            slices, log = rough_terms(components, data.stats[rows])
+            slices, log = log_terms(components, data.stats[rows], self._modes[rows], NODES)
             probability, self.log_density[rows] = normalise(log)
             scores = _scores(slices, probability)
             self.shares[:, rows] = scores[:, WEIGHT] + components.weight[:, 0]
@@ -86,7 +92,7 @@ class ComponentFit(Iterate):
         return cls(data, free)
 
     def moved(self, step: FloatArray) -> "ComponentFit":
-        return ComponentFit(self.data, self.free + step)
+        return ComponentFit(self.data, self.free + step, self._modes)
 
     def system(self) -> tuple[FloatArray, FloatArray]:
         return self._gradient, self._outer

@@ -116,13 +116,14 @@ def _lumpy(atoms: AtomFit, rival: float) -> list[_Candidate]:
     """Mixtures of ever fewer atoms, until they fall behind. ``rival`` is the components' score."""
     data, found, last = atoms.data, [], -np.inf
     cost = _LOCATION_ATOM_COST if data.sigma_known else _ATOM_COST
-    if data.units < _UNITS_PER_ATOM or _ceiling(atoms) - cost - _LUMPY_COST < rival - _REACH:
+    entry = _LUMPY_COST + _small_sample(data)
+    if _ceiling(atoms) - rival < 2 * _cost(data):  # less than a component's worth is unexplained
         return []
-    for fit in atoms.sparer():
-        score = fit.loglik - cost * len(fit) - _LUMPY_COST
+    for fit in atoms.sparer(lambda count: rival + cost * count + entry):
+        score = fit.loglik - cost * len(fit) - entry
         if len(fit) * _UNITS_PER_ATOM <= data.units:
             found.append(_Candidate(fit.table(), score, lumpy=True))
-        if score < last or fit.loglik - cost - _LUMPY_COST < rival - _REACH:
+        if score < last or fit.loglik - cost - entry < rival - _REACH:
             break
         last = score
     lead = max([0, *(each.score - rival for each in found)])
@@ -136,10 +137,13 @@ def _ceiling(atoms: AtomFit) -> float:
 
 
 def _cost(data: TrainingSet) -> float:
-    """What a component must gain. Up to the cap, the extra is AICc's for a second component."""
-    if data.sigma_known:
-        return _LOCATION_COST + min(50 / data.units, 2.0)
-    return _COMPONENT_COST + min(170 / data.units, 2.0)
+    """What a component must gain."""
+    return (_LOCATION_COST if data.sigma_known else _COMPONENT_COST) + _small_sample(data)
+
+
+def _small_sample(data: TrainingSet) -> float:
+    """About what AICc adds for a second component, with a cap so that clear outliers get one."""
+    return min((30 if data.sigma_known else 170) / data.units, 2.0)
 
 
 def _scored(fit: ComponentFit, whole: ComponentFit) -> _Candidate:

@@ -22,8 +22,7 @@ _COARSE_UP_TO = 2000  # units; up to here the sampling error hides that of the f
 # Where units are too scattered for those cells, wider ones serve if they hold so few units that
 # their stand-ins could not pass for lumps. These are the widths, and the most units in a cell.
 _SPARSE = ((5.4, 12), (3.8, 34), (2.7, 96), (1.9, 275), (1.35, 770))
-_SPARSE_OCTAVES = 1.0
-_ROOM = 4.0  # scatter over standard error; noisier units inform the prior through fine detail
+_LEAST_ROWS = 12  # a smaller unit's log-likelihood is far from quadratic across a wide cell
 _OVERDRAWN = 2  # times the budget; a smaller saving is not worth the wider cells' error
 
 
@@ -63,17 +62,18 @@ def _cells(stats: UnitStats, own: Points, budget: int) -> IntArray:
 def _widen(codes: IntArray, stats: UnitStats, own: Points) -> None:
     """Give each unit the code of the widest cell about it that holds few enough, if any does.
 
-    A cell must also be narrower than the units' scatter, so that their density is even across it.
+    A cell must also span under two standard deviations of the units' scatter, or three points could
+    not follow their density across it.
     """
     across, up = _scatter(own.mu), _scatter(own.log_sigma)
     room = across * np.sqrt(stats.weight) / np.exp(np.median(own.log_sigma))
     room = np.minimum(room, up * np.sqrt(2 * stats.size))
-    waiting = np.ones(len(stats), bool)
+    waiting = stats.size >= _LEAST_ROWS
     for width, most in _SPARSE:
-        rows = np.flatnonzero(waiting & (room >= max(width, _ROOM)))
+        rows = np.flatnonzero(waiting & (2 * room >= width))
         if len(rows):
             size, weight = stats.size[rows], stats.weight[rows]
-            wide, _ = cell_codes(own[rows], size, weight, width, _SPARSE_OCTAVES)
+            wide, _ = cell_codes(own[rows], size, weight, width, _OCTAVES)
             sparse = np.bincount(wide)[wide] <= most
             codes[rows[sparse]] = codes.max() + 1 + wide[sparse]
             waiting[rows[sparse]] = False
@@ -97,8 +97,9 @@ def _triangles(
     size, weight = mean(stats.size), mean(stats.weight)
     across, up = own.mu - centre[codes], own.log_sigma - level[codes]
     width = np.sqrt(mean(across**2))
+    error = np.exp(level) / np.sqrt(weight)
     # Tied means differ by rounding error, whose correlation with log s must not tilt the triangle.
-    lean = mean(across * up) / np.hypot(width, _TIED * np.exp(level) / np.sqrt(weight))
+    lean = mean(across * up) / np.hypot(width, _TIED * error)
     height = np.sqrt(np.maximum(mean(up**2) - lean**2, 0))
     # Each triangle is turned from the last, so that their third moments cancel.
     corners = _CORNERS * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(count)))
@@ -106,4 +107,7 @@ def _triangles(
     ss = size * variance * (mean(stats.ss) > 0)
     fields = (size, weight, centre + width * corners.real, ss)
     *columns, counts = np.broadcast_arrays(*fields, count / len(_CORNERS))
-    return [column.ravel() for column in columns], counts.ravel()
+    # Ratings and counts fill cells with copies of one unit, and one of those is enough.
+    tied = (width < _TIED * error) & (lean**2 + height**2 < _TIED**2 / (2 * size))
+    kept = ~tied | (np.arange(len(_CORNERS)) == 0)[:, None]
+    return [column[kept] for column in columns], (counts * np.where(tied, len(_CORNERS), 1))[kept]

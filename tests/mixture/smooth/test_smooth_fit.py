@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import pyhetEB as eb
+from pyhetEB.posterior.bayes import posterior_moments
 from pyhetEB.simulation.design import Design, draw_stats
 from pyhetEB.simulation.oracle import oracle
+from pyhetEB.units import UnitStats
 
 
 def draw(mu, sigma, size, rng):
@@ -48,6 +50,20 @@ def test_it_keeps_up_with_the_npmle_on_atoms(rng, atoms, size):
         best = eb.hetEB_stats(*stats, prior=eb.Prior(mu, sigma2, np.ones(atoms))).quantile(0.1)
         ours += np.mean((smooth(*stats).quantile(0.1) - best) ** 2)
         theirs += np.mean((eb.hetEB_stats(*stats).quantile(0.1) - best) ** 2)
+    assert ours < 1.2 * theirs
+
+
+def test_overlapping_atoms_are_not_merged(rng):
+    prior = eb.Prior([-0.5, -0.1, 0.3, 0.8], [1.0, 0.6, 1.4, 0.8], [3, 2, 3, 2])
+    distances = []
+    for _ in range(6):
+        pick = rng.choice(4, 1000, p=prior.weight)
+        stats = draw(prior.mu[pick], np.sqrt(prior.sigma2[pick]), 12, rng)
+        size = np.full(1000, 12.0)
+        best = posterior_moments(prior, UnitStats(size, size, stats[0], 11 * stats[1])).mu
+        fits = (smooth(*stats), eb.hetEB_stats(*stats))
+        distances.append([np.mean((fit.estimates["mu"] - best) ** 2) for fit in fits])
+    ours, theirs = np.sum(distances, axis=0)
     assert ours < 1.2 * theirs
 
 

@@ -22,7 +22,7 @@ EFFECTS = {
 def fitted(estimate, se, sigma=0.7):
     ones = np.ones(len(estimate))
     stats = UnitStats(ones, (sigma / se) ** 2 * ones, np.asarray(estimate, float), 0 * ones)
-    prior = fit_smooth_location(stats, sigma, Settings(sigma)).prior
+    prior = fit_smooth_location(stats, sigma, Settings(sigma_min=sigma)).prior
     return Part(slice(None), stats, prior, Adjustment())
 
 
