@@ -5,16 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...arrays import FloatArray
-from ...forms import NUMBER, NUMBERS, TEXT, TEXTS, Form, each, record, text
+from ...forms import NUMBER, NUMBERS, TEXT, TEXTS, Form, each, optional, record, text
 from .effective import EFFECTIVE_STATS, VARIANCE_PRIOR, EffectiveStats, VariancePrior
-
-
-def optional(form: Form) -> Form:
-    """A value or None."""
-    return Form(
-        lambda value: None if value is None else form.save(value),
-        lambda saved: None if saved is None else form.restore(saved),
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ _MOST_ROUNDS = 50
 _SETTLED, _SETTLED_IF_LARGE, _LARGE = 0.01, 0.04, 500_000
 # A variance of zero would make the equations singular. This share of a mean's noise does as well.
 _FLOOR = 1e-4
-_ROUGH, _ROUGH_STEPS = 1e-3, 30  # enough for a starting value or a step's length
+_ROUGH, _ROUGH_STEPS, _ROUGH_DRAWS = 1e-3, 30, 16  # enough for a starting value or a step's length
 _CONFOUNDED = 1e-3  # the share of tau^2's information that s^2 must leave to it
 
 
@@ -43,10 +43,12 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
     layout = Layout(cells, cells.group, len(cells.unit))
     draws, variances = draw_count(cells, layout), _start(cells, layout, outcome)
     goal = _SETTLED_IF_LARGE if len(cells) > _LARGE else _SETTLED
+    # The variances need only sums over all units, for which a few draws are enough.
+    rough = None if draws is None else min(draws, _ROUGH_DRAWS)
     pace, last = 1.0, np.zeros(2)
     for _ in range(_MOST_ROUNDS):
         model = Mixed(cells, layout, variances)
-        evidence = Evidence.of(model, outcome, alone, draws)
+        evidence = Evidence.of(model, outcome, alone, rough)
         if not evidence.signal.any():
             raise nothing_left()
         if not evidence.ss.any():
@@ -57,19 +59,22 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
         now = np.array([variances.effect, variances.shock])
         noise = float(np.median(model.noise))
         step, change = (bounded - now) / (now + noise), np.log(rows / variances.rows)
-        solution = Solution(Variances(*bounded, rows), evidence, estimate, se, draws)
         if max(*np.abs(step), np.sqrt(np.mean(change**2)) / 2) < goal:
-            return solution
+            break
         pace, last = pace / 2 if step @ last < -0.5 * last @ last else pace, step
         effect, shock = now + pace * (bounded - now)
         variances = Variances(effect, shock, variances.rows * np.exp(pace * change))
-        del model
-    warn(
-        f"The variances behind {option('absorb')} did not settle, so the results are approximate. "
-        "Look for extreme outcomes, or absorb fewer factors.",
-        ConvergenceWarning,
-    )
-    return solution
+    else:
+        warn(
+            f"The variances behind {option('absorb')} did not settle, so the results are "
+            "approximate. Look for extreme outcomes, or absorb fewer factors.",
+            ConvergenceWarning,
+        )
+    if rough != draws:
+        model = Mixed(cells, layout, Variances(bounded[0], bounded[1], rows))
+        evidence = Evidence.of(model, outcome, alone, draws)
+        estimate, se, bounded = _score_step(model, evidence)
+    return Solution(Variances(bounded[0], bounded[1], rows), evidence, estimate, se, draws)
 
 
 def nothing_left() -> InputError:

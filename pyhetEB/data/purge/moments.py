@@ -15,6 +15,7 @@ from ...arrays import FloatArray, IntArray
 from ...errors import InputError
 from ...units import UnitStats
 from ..columns.ids import number_units
+from ..columns.names import in_formula
 from ..columns.values import as_labels, show
 from ..rows import Rows
 from .rank import rounding_errors
@@ -169,7 +170,8 @@ def _unit_columns(columns: pd.DataFrame, groups: Groups, ids: pd.Index) -> pd.Da
             raise InputError(
                 f"Column {name!r} must be constant within units, but unit {show(ids[unit])} has "
                 f"both {show(column.iloc[row])} and {show(column.iloc[groups.member[unit]])}. Give "
-                f"each unit one value, or add ':{name}' to the unit to make each combination one."
+                f"each unit one value, or add ':{in_formula(name)}' to the unit to make each "
+                "combination one."
             )
     table = columns.iloc[groups.member].reset_index(drop=True)
     for name in table.select_dtypes("category"):
