@@ -4,11 +4,11 @@ from .aggregates import units_from_stats
 from .designs.effective import EffectiveStats
 from .designs.labels import class_codes, label_codes
 from .files import read_table
-from .purge.loading import load_rows, load_units, purge_rows
-from .purge.results import Purge
 from .purge.statistics import unit_statistics
 from .rows import Rows, read_rows
 from .units import PurgedRows, Units
+from .units.loading import load_rows, load_units, purge_rows
+from .units.results import Purge
 
 __all__ = [
     "EffectiveStats",

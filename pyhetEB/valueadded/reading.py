@@ -14,10 +14,10 @@ from ..data.columns.ids import number_units
 from ..data.columns.values import Role, Variable, as_labels, r_missing
 from ..data.designs.labels import Design, column_names, label_columns
 from ..data.frames import is_dask, select
-from ..data.purge.loading import _fit, _open, _units
 from ..data.purge.regression import Regression
 from ..data.purge.sources import Result, Source, Summary
 from ..data.rows import Reader
+from ..data.units.loading import fit_regression, open_source, plain_units
 from ..errors import InputError
 from .panel import Panel
 from .specification import Specification
@@ -129,10 +129,10 @@ def _read_partitions(
     frame: Any, reader: Reader, specification: Specification
 ) -> tuple[Panel, Cells]:
     """Purge a Dask frame, and tally its classes in one more pass. Only the classes come back."""
-    with _open(frame, reader, None, _design(specification)) as source:
+    with open_source(frame, reader, None, _design(specification)) as source:
         by_unit = _UnitColumns(source, _by(specification))
-        regression = _fit(by_unit, bool(reader.formula.terms))
-        units = _units(by_unit, regression)
+        regression = fit_regression(by_unit, bool(reader.formula.terms))
+        units = plain_units(by_unit, regression)
         tally = _tally_source(source, regression, units.ids, _class_columns(specification))
     assert source.reader is not None  # the rows came from a formula
     panel = Panel.of(units, tally, specification, 0)
@@ -187,7 +187,7 @@ class _CellsInPartitions:
 
     def __call__(self, names: Sequence[str]) -> Tally:
         panel, time = self.panel, self.panel.calendar.name
-        with _open(self.frame, _with_labels(self.reader, names), None) as source:
+        with open_source(self.frame, _with_labels(self.reader, names), None) as source:
             tally = _tally_source(source, self.regression, panel.ids, [time, *names])
         times = tally.labels[time]
         place = panel.times.get_indexer(times.categories)[times.codes]

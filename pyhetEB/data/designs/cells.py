@@ -60,7 +60,7 @@ class Cells:
         by_row, mark = [], _scramble(np.arange(len(rows.ids)))[rows.codes]
         for name in absorb:
             codes, levels = label_codes(rows, name)
-            order = np.argsort(total(codes, mark, len(levels)), kind="stable")
+            order = _sort(total(codes, mark, len(levels)).astype(np.intp))[0]
             by_row.append(Factor(name, levels[order], _ranks(order)[codes]))
         by_row.sort(key=lambda factor: (-len(factor), factor.name))
         group, unit = rows.codes, np.arange(len(rows.ids))
@@ -166,8 +166,18 @@ def _combinations(columns: Sequence[IntArray]) -> tuple[IntArray, IntArray]:
         if (int(key.max()) + 1) * count >= 2**63:
             key = np.unique(key, return_inverse=True)[1]
         key = key * count + codes
-    order = np.argsort(key)
-    first = np.diff(key[order], prepend=-1) > 0
+    order, key = _sort(key)
+    first = np.diff(key, prepend=-1) > 0
     number = np.empty_like(order)
     number[order] = np.cumsum(first) - 1
     return number, order[first]
+
+
+def _sort(key: IntArray) -> tuple[IntArray, IntArray]:
+    """Return the stable order of some whole numbers, and those numbers in it."""
+    bits = len(key).bit_length()
+    if int(key.max()).bit_length() + bits > 63:
+        order = np.argsort(key, kind="stable")
+        return order, key[order]
+    packed = np.sort((key << bits) | np.arange(len(key)))  # several times faster than argsort
+    return packed & ((1 << bits) - 1), packed >> bits

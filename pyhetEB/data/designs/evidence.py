@@ -112,8 +112,10 @@ def _own_squares(
     rho, new = own_share[mixed], freedom[mixed] / 2
     old, relative = df[mixed] / rho / 2, ss[mixed] / df[mixed] / scale
     low = relative < 1
-    tail = np.where(low, gammainc(old, old * relative), gammaincc(old, old * relative))
-    moved = np.where(low, gammaincinv(new, tail), gammainccinv(new, tail)) / new
+    tail, moved = np.empty((2, len(low)))
+    for side, law, inverse in ((low, gammainc, gammaincinv), (~low, gammaincc, gammainccinv)):
+        tail[side] = law(old[side], (old * relative)[side])
+        moved[side] = inverse(new[side], tail[side]) / new[side]
     # Where the tail underflows, the first-order relation takes over.
     far = np.where(low, relative ** (1 / rho.clip(0.1)), 1 + (relative - 1) / rho)
     ss[mixed] = 2 * new * scale * np.where(tail > 0, moved, far)

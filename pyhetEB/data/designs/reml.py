@@ -21,6 +21,7 @@ _MOST_ROUNDS = 50
 # The variances only weigh the data, so an error of 1% in them costs about 0.01% in precision. A round
 # of a large design is dear, and its simulation is coarser than the tighter figure.
 _SETTLED, _SETTLED_IF_LARGE, _LARGE = 0.01, 0.04, 500_000
+_SLACK = 3  # errors in the units' sigma^2 may be this much larger, as they largely cancel
 # A variance of zero would make the equations singular. This share of a mean's noise does as well.
 _FLOOR = 1e-4
 _ROUGH, _ROUGH_STEPS, _ROUGH_DRAWS = 1e-3, 30, 16  # enough for a starting value or a step's length
@@ -59,7 +60,7 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
         now = np.array([variances.effect, variances.shock])
         noise = float(np.median(model.noise))
         step, change = (bounded - now) / (now + noise), np.log(rows / variances.rows)
-        if max(*np.abs(step), np.sqrt(np.mean(change**2)) / 2) < goal:
+        if max(*np.abs(step), np.sqrt(np.mean(change**2)) / _SLACK) < goal:
             break
         pace, last = pace / 2 if step @ last < -0.5 * last @ last else pace, step
         effect, shock = now + pace * (bounded - now)
@@ -96,33 +97,28 @@ def no_freedom() -> InputError:
 
 def _start(cells: Cells, layout: Layout, outcome: Outcome) -> Variances:
     """Match the sums of squares of rough least-squares fits, as in Henderson's third method."""
-    n, weight = cells.n_units, cells.weight
-    levels = sum(len(factor) - 1 for factor in cells.factors)
-
-    def fixed(layout: Layout) -> tuple[float, float, float]:
-        """The residual variance, the squares that the groups add, and their information."""
-        system, groups = System(layout, weight), layout.n_groups
-        x, first = system.fit(outcome.means[:, None], _ROUGH, _ROUGH_STEPS)
-        residual = outcome.means - layout.rest @ x[:, 0] - first[:, 0][layout.level]
-        squares = weight @ residual**2 + outcome.ss.sum()
-        sigma2 = squares / max(cells.size.sum() - groups - levels, 1)
-        x[groups:] = 0
-        added = float(np.vdot(x, system.times(x))) - sigma2 * groups
-        return sigma2, added, float(system.diagonal[:groups].sum())
-
-    scale = float(weight @ outcome.means**2 + outcome.ss.sum()) / cells.size.sum()
+    weight, groups, system = cells.weight, layout.n_groups, System(layout, cells.weight)
+    with np.errstate(over="ignore"):
+        scale = float(weight @ outcome.means**2 + outcome.ss.sum()) / cells.size.sum()
     if not np.isfinite(scale):
         raise InputError("The outcome is too large to square. Divide it by a power of ten.")
-    sigma2, added, information = fixed(layout)
-    if information <= 0:
+    if not (information := float(system.diagonal[:groups].sum())):
         raise nothing_left()
-    if not sigma2 > np.finfo(np.float64).eps * scale:
-        sigma2 = scale  # the rough fit may use more freedom than the working model
-    if not sigma2:
+    x, first = system.fit(outcome.means[:, None], _ROUGH, _ROUGH_STEPS)
+    residual = outcome.means - layout.rest @ x[:, 0] - first[:, 0][layout.level]
+    ss = outcome.ss + cells.by_unit(cells.by_class(weight * residual**2))
+    left = cells.size - weight * system.level_variance[layout.level]
+    df = cells.by_unit(cells.by_class(left) - 1).clip(0)
+    if not scale:
         raise no_freedom()
-    effect = max(added / information, 0.1 * sigma2 * n / weight.sum())
-    shock = effect / 4 if layout.n_groups > n else 0.0
-    return Variances(effect - shock, shock, np.full(n, sigma2))
+    rows, usable = np.full(cells.n_units, scale), (df >= 1) & (ss > _ROUGH**4 * scale)
+    if usable.any():  # or least squares has used up more freedom than the working model will
+        rows = VariancePrior.fit(ss[usable], df[usable]).moderate(ss * usable, df * usable)
+    x[groups:] = 0
+    added = float(np.vdot(x, system.times(x))) - rows.mean() * groups
+    effect = max(added / information, 0.1 * np.median(rows) * cells.n_units / weight.sum())
+    shock = effect / 4 if groups > cells.n_units else 0.0
+    return Variances(effect - shock, shock, rows)
 
 
 def _score_step(model: Mixed, evidence: Evidence) -> tuple[FloatArray, FloatArray, FloatArray]:

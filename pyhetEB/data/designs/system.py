@@ -21,7 +21,11 @@ from .cells import Cells, total
 _EXPLAINED = 1e-12
 # Exact arithmetic needs a step for each unknown at most. Rounding can cost a few times that.
 _STEPS_PER_UNKNOWN = 10
-_BATCH_CELLS = 2**25  # numbers held at once for a batch of draws
+_BATCH_CELLS, _NARROWEST = (
+    2**23,
+    8,
+)  # numbers held at once for a batch of draws, and its least width
+_PIECE_CELLS = 2**17  # their noise stays in the cache
 
 
 def indicators(codes: IntArray, count: int, values: FloatArray | None = None) -> Any:
@@ -53,6 +57,16 @@ class Layout:
         """Return the dummies for x with each cell's row weighted."""
         data = np.repeat(weight, len(self.ends))
         return csr_array((data, self.rest.indices, self.rest.indptr), shape=self.rest.shape)
+
+    def pieces(self, weight: FloatArray) -> Iterator[tuple[int, slice, Any, Any]]:
+        """Cut the cells into runs. Yield each one's length, levels, and sums by level and for x."""
+        weighted, step = self.weighted(weight), max(_PIECE_CELLS, 4 * int(self.ends[-1]))
+        for start in range(0, len(weight), step):
+            run = slice(start, start + step)
+            level = self.level[run]
+            levels = slice(level[0], level[-1] + 1)
+            to_levels = indicators(level - level[0], levels.stop - levels.start, weight[run])
+            yield len(level), levels, to_levels.T, weighted[run].T
 
 
 class RandomLevels:
@@ -191,15 +205,16 @@ class System:
         assert self.random is not None
         layout, rng = self.layout, np.random.default_rng(0)
         root = np.sqrt(self.weight)
-        to_levels, to_rest = layout.by_level(root), layout.weighted(root).T
         for batch in self._batches(count):
             width = batch.stop - batch.start
-            noise = _signs(rng, len(root), width)
-            sums = to_levels @ noise
+            sums, rhs = np.zeros((layout.n_levels, width)), np.zeros((self.size, width))
+            for cells, levels, to_levels, to_rest in layout.pieces(root):
+                noise = _signs(rng, cells, width)
+                sums[levels] += to_levels @ noise
+                rhs += to_rest @ noise
             if self._level_ridge.any():
                 sums += np.sqrt(self._level_ridge)[:, None] * _signs(rng, len(sums), width)
-            rhs = to_rest @ noise - self.cross.T @ (self.level_variance[:, None] * sums)
-            del noise, sums
+            rhs -= self.cross.T @ (self.level_variance[:, None] * sums)
             noise = _signs(rng, self.size, width)
             rhs += np.sqrt(self._ridge)[:, None] * noise
             rhs[: layout.n_groups] += self.random.power(noise[: layout.n_groups], -0.5)
@@ -207,7 +222,7 @@ class System:
             yield self._solve(rhs, tol**2 * _dots(rhs, self._precondition(rhs))), rhs
 
     def _batches(self, count: int) -> list[slice]:
-        width = max(_BATCH_CELLS // max(len(self.weight), self.size), 4)
+        width = max(_BATCH_CELLS // max(len(self.weight), self.size), _NARROWEST)
         return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 

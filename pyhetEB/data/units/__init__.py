@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..arrays import FloatArray, IntArray
-from ..units import UnitStats
-from .purge.results import Purge
+from ...arrays import FloatArray, IntArray
+from ...units import UnitStats
+from .results import Purge
 
 
 @dataclass(frozen=True, eq=False)

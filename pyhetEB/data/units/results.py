@@ -9,7 +9,7 @@ import pandas as pd
 from ...arrays import FloatArray
 from ...errors import InputError
 from ..designs.fitted import FittedDesign
-from .regression import Regression
+from ..purge.regression import Regression
 
 
 class PurgeSummary:

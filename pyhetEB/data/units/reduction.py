@@ -15,13 +15,13 @@ from ..designs.adjust import Adjusted, adjust_classes
 from ..designs.classes import Classes
 from ..designs.fitted import FittedDesign
 from ..designs.labels import Design, class_codes
+from ..purge.moments import Purged
+from ..purge.regression import Regression
+from ..purge.sources import InMemory, Source
+from ..purge.statistics import ROUNDING, clear_residue
 from ..rows import Rows
-from ..units import PurgedRows
-from .moments import Purged
-from .regression import Regression
+from . import PurgedRows
 from .results import Purge
-from .sources import InMemory, Source
-from .statistics import ROUNDING, clear_residue
 
 _Summary = tuple[Purged, Classes | None]
 

@@ -18,14 +18,14 @@ from ..complete import report_dropped
 from ..designs.dummies import coefficient_noise, warn_of_dummies
 from ..designs.labels import Design
 from ..frames import is_dask
+from ..purge.moments import Within
+from ..purge.partitions import Partitioned
+from ..purge.regression import Regression, regress, warn_of_terms
+from ..purge.sources import InMemory, Source
 from ..rows import Reader, Rows
-from ..units import Units
-from .moments import Within
-from .partitions import Partitioned
+from . import Units
 from .reduction import Reduction, reduce_absorbed, reduce_rows
-from .regression import Regression, regress, warn_of_terms
 from .results import Purge
-from .sources import InMemory, Source
 
 
 def load_units(
@@ -65,7 +65,7 @@ def load_units(
     """
     design, keep = Design.of(cluster, absorb), _names(columns)
     reader = design.reader(formula, weights, keep)
-    with _open(data, reader, progress, design) as source:
+    with open_source(data, reader, progress, design) as source:
         return _purge(source, bool(reader.formula.terms), design, keep)
 
 
@@ -145,9 +145,10 @@ def _names(columns: str | Iterable[str]) -> tuple[str, ...]:
 
 
 @contextmanager
-def _open(
+def open_source(
     data: Any, reader: Reader, progress: bool | None, design: Design | None = None
 ) -> Iterator[Source]:
+    """Read a table into memory, or prepare the passes over a Dask frame."""
     if not is_dask(data):
         yield InMemory(reader.read(data))
     elif design is not None and design.absorb:
@@ -165,7 +166,7 @@ def _purge(source: Source, has_covariates: bool, design: Design, keep: tuple[str
     if design.absorb:
         assert isinstance(source, InMemory)
         return _assemble(source, reduce_absorbed(source.rows, design, keep), design, keep)
-    done = reduce_rows(source, _fit(source, has_covariates), design, keep)
+    done = reduce_rows(source, fit_regression(source, has_covariates), design, keep)
     return _assemble(source, done, design, keep)
 
 
@@ -184,7 +185,8 @@ def _design_of(purge: Purge) -> Design:
     return Design() if fitted is None else Design(fitted.cluster, fitted.absorb)
 
 
-def _fit(source: Source, has_covariates: bool) -> Regression:
+def fit_regression(source: Source, has_covariates: bool) -> Regression:
+    """Estimate beta within units, and warn of terms that are omitted or too noisy."""
     if not has_covariates:
         return Regression.empty()
     (regression, noise), _ = source.reduce(Within.of, Within.merge, _regress)
@@ -200,7 +202,7 @@ def _regress(within: Within) -> tuple[Regression, tuple[float, str | None]]:
     return regression, coefficient_noise(within, regression)
 
 
-def _units(source: Source, regression: Regression) -> Units:
+def plain_units(source: Source, regression: Regression) -> Units:
     """Reduce the rows under a beta that was fitted to them, with no design."""
     return _assemble(source, reduce_rows(source, regression, Design(), ()), Design(), ())
 
@@ -260,5 +262,5 @@ def _read_like(reader: Reader | None, purge: Purge, keep: tuple[str, ...], data:
     if reader is None:
         raise InputError("This fit was not made from a formula, so it cannot read new rows.")
     reader.formula.check_row_wise(fitted=True)
-    with _open(data, reader, None, _design_of(purge)) as source:
+    with open_source(data, reader, None, _design_of(purge)) as source:
         return _purge_like(source, purge, keep)
