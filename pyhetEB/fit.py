@@ -231,14 +231,11 @@ class Fit:
 
     def normality_test(self, reps: int = 999, seed: int = 0) -> NormalityTest:
         """Test that rows are normal within units: ``.ks_pvalue``, ``.cvm_pvalue``, ``.plot()``."""
-        record = self._record
         reps, seed = (
             checks.whole("reps", reps, most=checks.MOST_ROUNDS),
             checks.whole("seed", seed, least=0),
         )
-        return NormalityTest(
-            **vars(normality_test(record.units, reps, seed, record.options.progress))
-        )
+        return NormalityTest(**vars(normality_test(self._record, reps, seed)))
 
     def summary(self) -> Summary:
         """What was fitted and dropped, as tables that print and that render in notebooks."""

@@ -63,7 +63,7 @@ def test_estimates_go_to_standard_output_and_messages_to_standard_error(heteb, r
     [
         ("out.csv", pd.read_csv),
         ("out.TSV", lambda name: pd.read_csv(name, sep="\t")),
-        ("out.xlsx", pd.read_excel),
+        ("out.xlsx", lambda name: pd.read_excel(name, engine="openpyxl")),
         ("out.parquet", pd.read_parquet),
         ("out.feather", pd.read_feather),
         ("out.dta", pd.read_stata),

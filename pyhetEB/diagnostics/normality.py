@@ -1,13 +1,16 @@
 """Test that rows are normal within units, whatever each unit's mean and variance."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..data import PurgedRows, Units
+from ..data import PurgedRows, unit_statistics
 from ..errors import InputError
 from ..progress import progress_bar
+from ..record import Record
+from ..units import UnitStats
+from ..wording import option
 from .residuals import LEAST_ROWS, Layout, TMixture, unbounded
 
 _BLOCK_CELLS = 2**15  # replicates are drawn in blocks that stay in the cache
@@ -51,24 +54,37 @@ class Normality:
         return len(self.residuals)
 
 
-def normality_test(units: Units, reps: int, seed: int, progress: bool | None) -> Normality:
+def normality_test(record: Record, reps: int, seed: int) -> Normality:
     """Compare the studentised residuals with their t mixture, by a parametric bootstrap.
 
     The residuals of a unit depend on each other, so the usual tables do not apply. They do not
-    depend on mu or sigma, so the bootstrap needs no fitted model.
+    depend on mu or sigma, so the bootstrap needs no fitted model. Rows that share a class's
+    shock are compared within that class.
     """
-    if units.rows is None:
+    units, rows = record.units, record.units.rows
+    if rows is None:
         remedy = (
             "this fit was made from a few numbers for each unit. Fit the rows with hetEB"
             if units.formula is None
             else "a fit from a Dask frame keeps none. Fit a sample of whole units in memory"
         )
         raise InputError(f"The normality test needs the rows, and {remedy}, and test that.")
-    usable, dropped = _usable(units)
-    y, layout = _arrange(units.rows, units.stats.size.astype(np.intp), usable)
+    if record.options.absorb:
+        raise InputError(
+            "Absorbed effects take up part of each row's noise, so the residuals would not follow "
+            "the test's law even if the rows were normal. See the summary for the rows' skew and "
+            f"kurtosis, or test a fit without {option('absorb')}."
+        )
+    stats = units.observed
+    if rows.classes is not None:
+        labels, codes = np.unique(rows.classes, return_inverse=True)
+        rows = replace(rows, codes=codes)
+        stats = unit_statistics(rows.y, codes, len(labels), rows.weights)
+    usable, dropped = _usable(stats)
+    y, layout = _arrange(rows, stats.size.astype(np.intp), usable)
     bounded, mixture = np.sort(layout.bounded_residuals(y)), TMixture(layout.sizes)
     observed = _statistics(mixture.cdf(bounded))
-    simulated = _bootstrap(_miniature(layout), reps, seed, progress)
+    simulated = _bootstrap(_miniature(layout), reps, seed, record.options.progress)
     pvalues = (1 + np.sum(simulated >= observed, axis=0)) / (1 + reps)
     residuals = unbounded(bounded)
     residuals.flags.writeable = False
@@ -85,14 +101,15 @@ def normality_test(units: Units, reps: int, seed: int, progress: bool | None) ->
     )
 
 
-def _usable(units: Units) -> tuple[BoolArray, dict[str, int]]:
+def _usable(stats: UnitStats) -> tuple[BoolArray, dict[str, int]]:
     """Which units have residuals, and a count of the others by reason."""
-    large = units.stats.size >= LEAST_ROWS
-    usable = large & units.stats.varies
+    large = stats.size >= LEAST_ROWS
+    usable = large & stats.varies
     if not usable.any():
         raise InputError(
-            f"The normality test needs units of at least {LEAST_ROWS} rows that vary, and there "
-            "are none. With so few rows, any shape of error fits the data."
+            f"The normality test needs units of at least {LEAST_ROWS} rows that vary (in one "
+            "class, if there are classes), and there are none. "
+            "With so few rows, any shape of error fits the data."
         )
     reasons = {f"under {LEAST_ROWS} rows": ~large, "constant": large & ~usable}
     return usable, {reason: int(left.sum()) for reason, left in reasons.items() if left.any()}

@@ -23,7 +23,7 @@ from .. import checks
 from ..arrays import FloatArray, IntArray
 from ..errors import ConvergenceWarning, InputError, warn
 from ..units import UnitStats
-from ..wording import position
+from ..wording import option, position
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,8 +129,9 @@ def _statistics(mean: ArrayLike, var: ArrayLike, size: ArrayLike) -> UnitStats:
         )
     if np.ptp(sizes):
         raise InputError(
-            "size varies, but the density of (mean, var) depends on the size. Call tweedie once "
-            "for each size with that size's density, or use hetEB_stats with method='kernel'."
+            "size varies, but the density of (mean, var) depends on the size. Make one call for "
+            "each size with that size's density, or use hetEB_stats with "
+            f"{option('method', 'kernel')}."
         )
     if sizes[0] < LEAST_SIZE or sizes[0] % 1:
         raise InputError(

@@ -115,3 +115,18 @@ def test_fits_without_usable_rows_are_refused():
         run(dd.from_pandas(panel(0), npartitions=2))
     with pytest.raises(eb.InputError, match="at least 3 rows"):
         run({"y": [1, 2, 4, 7], "id": [1, 1, 2, 2]})
+
+
+def test_classes_are_tested_as_if_they_were_the_units(tmp_path):
+    rng = np.random.default_rng(0)
+    unit, room, _ = np.indices((60, 2, 6)).reshape(3, -1)
+    y = rng.normal(size=(60, 2))[unit, room] + rng.normal(size=720)
+    rows = {"y": y, "unit": unit, "room": room, "day": rng.integers(0, 9, 720)}
+    found = eb.hetEB("y ~ 1 | unit", rows, method="naive", cluster="room").normality_test(9)
+    apart = eb.hetEB("y ~ 1 | unit:room", rows, method="naive").normality_test(9)
+    np.testing.assert_allclose(found.residuals, apart.residuals, atol=1e-9)
+    absorbed = eb.hetEB("y ~ 1 | unit", rows, method="smooth", cluster="room", absorb="day")
+    with pytest.raises(eb.InputError, match="without absorb="):
+        absorbed.normality_test()
+    absorbed.report(tmp_path / "report.html")
+    assert "Shared luck" in (tmp_path / "report.html").read_text("utf-8")

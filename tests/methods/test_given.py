@@ -16,6 +16,7 @@ from benchmarks.accuracy.extension_designs import (
     loss,
     normal_oracle,
 )
+from pyhetEB.methods.given.terms import Term
 
 
 def fit_to(units, **options):
@@ -188,3 +189,19 @@ def test_only_the_fit_that_is_kept_warns():
     with pytest.warns(eb.HetEBWarning, match="too few atoms") as caught:
         fit_to(units, method="sieve", given=x + other)
     assert len(caught) == 1
+
+
+def test_hundreds_of_covariates_enter_as_lines_and_more_are_refused():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(600, 501))
+    effect = x[:, 0] + 0.3 * rng.normal(size=600)
+    stats = effect + rng.normal(size=600), np.full(600, 4.0), 4
+    fit = eb.hetEB_stats(*stats, method="hom", given=x[:, :120])
+    assert np.mean((fit.estimates["mu"] - effect) ** 2) < 0.35  # 0.52 without the covariates
+    with pytest.raises(eb.InputError, match="501 columns, but the limit is 500"):
+        eb.hetEB_stats(*stats, given=x)
+
+
+def test_values_that_differ_by_rounding_share_a_knot():
+    columns = pd.DataFrame({"x": [0.1 + 0.2, 0.3, 0.7, 1.0]})
+    assert len(Term.of("x", None, columns).knots) == 3

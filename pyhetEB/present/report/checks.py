@@ -25,10 +25,12 @@ def normality(record: Record) -> Normality | str | None:
     if record.from_errors or not record.method.normal_rows:
         return None
     try:
-        test = normality_test(record.units, _REPS, record.options.seed, record.options.progress)
+        test = normality_test(record, _REPS, record.options.seed)
     except InputError:
         if record.units.rows is None:
             return "This needs the individual rows, which the fit does not hold."
+        if record.options.absorb:
+            return "This cannot be tested once fixed effects have been taken out of the rows."
         return "This needs units with three or more rows that differ, and there are none."
     return replace(test, _outcome=names.outcome(record))
 
