@@ -17,6 +17,7 @@ from .components import COR, LOG_SIGMA, LOG_SIGMA_SD, MU, MU_SD, WEIGHT
 from .moves import Guide, starts
 from .objective import ComponentFit
 from .prior import SmoothPrior
+from .spread import widened
 from .training import TrainingSet, typical_sigma
 
 # Costs are in log-likelihood, at about one for each parameter, as in Akaike's criterion. They and
@@ -49,7 +50,8 @@ def fit_smooth(stats: UnitStats, settings: Settings) -> Solution:
     Two families compete. Mixtures of continuous components grow one component at a time, by a
     split or a birth, while each pays for its parameters. Mixtures of atoms shrink by merging, and
     catch lumps that are too close to pay for a whole component. Each candidate is scored by its
-    log-likelihood less its cost, and the prior is their average, weighted by score.
+    log-likelihood less its cost, and the prior is their average, weighted by score. Where the data
+    leave the spread of mu vague, that is then widened, so that intervals keep their level.
 
     Nothing is drawn at random, so the seed plays no part.
     """
@@ -81,6 +83,7 @@ def _fit(
         atoms = AtomFit.histogram(data)
         found = _continuous(atoms, tick)
         table, note = _average(found + _lumpy(atoms, max(each.score for each in found)))
+        table = widened(table, data)
     table[:, [MU, MU_SD]] *= scale
     table[:, MU] += centre
     table[:, LOG_SIGMA] += np.log(scale)

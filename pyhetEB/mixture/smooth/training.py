@@ -56,10 +56,14 @@ class TrainingSet:
         noise = typical_sigma(stats, floor) ** 2 / weight
         scatter = max(float(np.median(stats.mean**2)) / _MEDIAN_SQUARE, noise)
         limits = np.repeat([[-np.inf], [np.inf]], len(COLUMNS), axis=1)
+        # These keep a component from collapsing onto a line, and log sigma rising with z.
         limits[:, COR], limits[:, SKEW] = (-6, 6), (-0.8, 0.8)
         limits[0, LOG_SIGMA], limits[1, LOG_SIGMA_SD] = np.log([floor, WIDEST])
         if sigma_known:
             limits[:, COR:] = 0, np.log(floor), np.log(KNOWN), 0
+        elif not stats.varies.any():
+            # Single rows cannot tell noise from signal, so sigma stays by the floor that was given.
+            limits[1, LOG_SIGMA] = np.log(1.01 * floor)
         budget = int(np.clip(7 * np.sqrt(len(stats)), *_BUDGET))
         stand_in, count = stand_ins(stats, budget, floor)
         return cls(stand_in, count, len(stats), weight, freedom, scatter, limits, int(low.sum()))

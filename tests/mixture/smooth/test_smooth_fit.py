@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 import pyhetEB as eb
+from pyhetEB.mixture.smooth.spread import widened
+from pyhetEB.mixture.smooth.training import TrainingSet
 from pyhetEB.posterior.bayes import posterior_moments
 from pyhetEB.simulation.design import Design, draw_stats
 from pyhetEB.simulation.oracle import oracle
@@ -130,6 +133,21 @@ def test_single_rows_are_shrunk_like_any_other(rng):
     stats = draw(rng.standard_normal(300), 1.0, np.resize([1, 8, 8], 300), rng)
     single = smooth(*stats).estimates.query("n == 1")
     assert np.polyfit(single["mean"], single["mu"], 1)[0] == pytest.approx(0.5, abs=0.12)
+
+
+def test_single_rows_alone_keep_sigma_by_the_floor(rng):
+    stats = draw(2 * rng.standard_normal(500), 1.0, 1, rng)
+    found = smooth(*stats, sigma_min=1).estimates
+    assert np.polyfit(found["mean"], found["mu"], 1)[0] > 0.6  # a sigma of 1 gives 0.8
+
+
+def test_a_vague_spread_is_widened_and_a_sharp_one_is_not(rng):
+    table = np.array([[1, 0, 0.2, 0, 0, 0.1, 0]])
+    for n, least, most in [(40, 1.1, 2), (3000, 1, 1)]:
+        size = np.full(n, 10.0)
+        scores = ndtri((np.arange(n) + 0.5) / n)
+        stats = UnitStats(size, size, np.sqrt(0.2**2 + 0.1) * scores, rng.chisquare(9, n))
+        assert least <= widened(table, TrainingSet.of(stats, 0.01))[0, 2] / 0.2 <= most
 
 
 def test_the_floor_holds_for_constant_units_and_is_reported(rng):
