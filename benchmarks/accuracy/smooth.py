@@ -24,7 +24,7 @@ PAPER_HET = {
 
 PAPER_ROUNDS = {200: 400, 5000: 60}
 OTHER_ROUNDS = {200: 30, 1000: 24, 5000: 10}
-OVERLAPPING_UNITS, OVERLAPPING_ROUNDS = 1000, 30
+OVERLAPPING_UNITS, OVERLAPPING_ROUNDS = 1000, 60
 
 
 def regret(fit: Fit, alpha: float | None, truth: FloatArray, best: FloatArray) -> dict[str, float]:

@@ -14,10 +14,10 @@ from .components import MU, MU_SD, WEIGHT, Components
 from .objective import NODES, rough_terms
 from .training import TrainingSet
 
-_STRETCHES = np.exp(np.linspace(-0.9, 1.2, 15))  # 0.15 apart, which resolves a vague spread
+_STRETCHES = np.exp(np.linspace(-0.9, 1.2, 15))  # close enough to resolve a vague spread
 # Flat on the variance is c^2 in log c. One more power repays the fitted mean and correlation.
 _POWER = 3
-# The stretch fades in as the sd of log c grows. Below the first figure it would change nothing much.
+# The stretch fades in as the sd of log c grows. Below the first figure it would change little.
 _SHARP, _VAGUE = 0.12, 0.18
 _FEWEST_UNITS = 10  # with fewer, the average under a flat law is infinite or nearly so
 
