@@ -12,10 +12,10 @@ from ..valueadded import ValueAdded, tables
 from ..valueadded.fitting import fit_panel
 from ..valueadded.model.classes import ClassMeans
 from ..valueadded.model.linear import MODEL
-from ..valueadded.panel import Panel
+from ..valueadded.panel import ClassPanel
 from ..valueadded.present.summary import summarise, summarise_test
-from ..valueadded.reading import Residuals, panel_of_rows
-from ..valueadded.record import Estimate, Record
+from ..valueadded.reading.memory import Residuals, panel_of_rows
+from ..valueadded.record import Estimate, ValueAddedRecord
 from ..valueadded.specification import Specification
 from .fits import describe_summary
 from .inputs import as_arguments, as_ids, as_rows
@@ -66,7 +66,7 @@ def ask(state: Saved, method: Any, options: Any, cells: Any = None) -> Any:
     return getattr(result, scalar(method))(**arguments)
 
 
-def _save(fitted: Record) -> Saved:
+def _save(fitted: ValueAddedRecord) -> Saved:
     panel, asked = fitted.panel, fitted.specification
     return {
         "estimates": tables.estimates(fitted),
@@ -84,11 +84,11 @@ def _save(fitted: Record) -> Saved:
     }
 
 
-def _restore(state: Saved) -> Record:
+def _restore(state: Saved) -> ValueAddedRecord:
     """Rebuild a fit. R adds the ``ids``, and leaves out the ``rows``."""
     asked = Specification.checked(**as_arguments(state["options"]))
     units, found = scalars(state["units"]), state["estimates"]
-    panel = Panel(
+    panel = ClassPanel(
         classes=_CLASSES.restore(state["classes"]),
         ids=as_ids(state["ids"]),
         groups=None if asked.by is None else pd.Series(state["groups"], name=asked.by),
@@ -104,4 +104,4 @@ def _restore(state: Saved) -> Record:
     forecast, effect = (
         Estimate(found[name], found[f"{name}_sd"]) for name in ("forecast", "effect")
     )
-    return Record(asked, panel, _MODELS.restore(state["models"]), forecast, effect)
+    return ValueAddedRecord(asked, panel, _MODELS.restore(state["models"]), forecast, effect)

@@ -8,7 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from ..arrays import FloatArray, IntArray
 from ..errors import InputError
-from .record import Record
+from .record import ValueAddedRecord
 from .tally import Tally, combine
 
 _BINS = 20
@@ -65,7 +65,7 @@ class Slope:
         return notes
 
 
-def forecast_slope(record: Record) -> Slope:
+def forecast_slope(record: ValueAddedRecord) -> Slope:
     """Regress the rows' residuals on their forecasts, with errors clustered by unit."""
     classes = record.panel.classes
     used = np.isfinite(record.forecast.mean)
@@ -77,7 +77,7 @@ def forecast_slope(record: Record) -> Slope:
     return _regress(x, y, rows, group, unit, None, int(rows.sum()), left_out)
 
 
-def staff_slope(record: Record, cells: Tally, name: str) -> Slope:
+def staff_slope(record: ValueAddedRecord, cells: Tally, name: str) -> Slope:
     """Regress the change in a cell's mean residual on the change in its mean forecast.
 
     ``cells`` tallies the residuals by unit-period and cell. Both forecasts leave out both periods,

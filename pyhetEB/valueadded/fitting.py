@@ -5,12 +5,12 @@ import numpy as np
 from ..errors import InputError, warn
 from ..wording import option
 from .model.drift import fit_drift
-from .panel import Panel
-from .record import Record
+from .panel import ClassPanel
+from .record import ValueAddedRecord
 from .specification import METHODS, Specification
 
 
-def fit_panel(panel: Panel, specification: Specification) -> Record:
+def fit_panel(panel: ClassPanel, specification: Specification) -> ValueAddedRecord:
     """Fit each group's model, and warn of all that was repaired."""
     _check_limit(panel, specification.drift_limit)
     models, fitted = [], []
@@ -25,13 +25,13 @@ def fit_panel(panel: Panel, specification: Specification) -> Record:
         model, moments = METHODS[specification.method].fit(classes, drift)
         models.append(model)
         fitted.append(moments)
-    record = Record.of(specification, panel, models, fitted)
+    record = ValueAddedRecord.of(specification, panel, models, fitted)
     for caution in record.cautions:
         warn(caution)
     return record
 
 
-def _check_limit(panel: Panel, limit: int | None) -> None:
+def _check_limit(panel: ClassPanel, limit: int | None) -> None:
     unit, step = panel.classes.unit, panel.classes.step
     last = np.flatnonzero(np.diff(unit, append=-1))
     longest = int(np.max(step[last] - step[np.append(0, last[:-1] + 1)]))

@@ -20,7 +20,7 @@ _FEWEST_FILLED = 0.25  # of the steps: with fewer, the step is unlikely to be th
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class ClassPanel:
     """Residuals by class, and all that is known about where they came from.
 
     Attributes
@@ -53,19 +53,20 @@ class Panel:
     facts: tuple[tuple[str, str], ...]
 
     @classmethod
-    def of(cls, units: Units, tally: Tally, specification: Specification, absorbed: int) -> "Panel":
-        """Order the classes of a tally in time, and measure them from the overall mean."""
+    def of(
+        cls, units: Units, tally: Tally, specification: Specification, absorbed: int
+    ) -> "ClassPanel":
+        """Order the classes of a tally in time."""
         assert units.purge is not None  # the units came from rows
         time = tally.labels[specification.time]
         calendar, steps = _calendar(pd.Series(time.categories, name=specification.time))
         step = steps[time.codes]
         key = tally.unit * (int(steps.max()) + 1) + step
         _, member, period = np.unique(key, return_index=True, return_inverse=True)
-        mean = tally.mean - np.average(tally.mean, weights=tally.size)
         order, by = np.argsort(steps), specification.by
         return cls(
             classes=ClassMeans(
-                tally.unit[member], step[member], period, tally.size, mean, tally.ss
+                tally.unit[member], step[member], period, tally.size, tally.mean, tally.ss
             ),
             ids=units.ids,
             groups=None if by is None else pd.Series(as_labels(units.columns[by]), name=by),

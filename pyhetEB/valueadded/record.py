@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray
 from .model.classes import Window
-from .model.linear import Model, Moments
-from .model.projection import Targets
-from .panel import Panel
+from .model.linear import DriftModel, Moments
+from .model.projection import EffectTargets
+from .panel import ClassPanel
 from .specification import Specification
 
 
@@ -22,12 +22,12 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class ValueAddedRecord:
     """A fit. It has a model for each group, and a forecast and an effect for each unit-period."""
 
     specification: Specification
-    panel: Panel
-    models: tuple[Model, ...]
+    panel: ClassPanel
+    models: tuple[DriftModel, ...]
     forecast: Estimate
     effect: Estimate
 
@@ -35,10 +35,10 @@ class Record:
     def of(
         cls,
         specification: Specification,
-        panel: Panel,
-        models: Sequence[Model],
+        panel: ClassPanel,
+        models: Sequence[DriftModel],
         fitted: Sequence[Moments],
-    ) -> "Record":
+    ) -> "ValueAddedRecord":
         """Gather each group's estimates of the fitted targets."""
         unit = panel.classes.unit
         mean, variance = found = np.empty((2, 2, len(unit)))
@@ -52,7 +52,9 @@ class Record:
         """Each unit-period's estimate without each window, or NaN if no period is left."""
         classes = self.panel.classes
         span = int(classes.step.max())
-        targets = Targets([[step for step in window if abs(step) <= span] for window in windows])
+        targets = EffectTargets(
+            [[step for step in window if abs(step) <= span] for window in windows]
+        )
         mean = np.empty((len(windows), len(classes.unit)))
         for model, periods in self._groups():
             mean[:, periods] = model.estimate(classes.take(periods), targets).mean
@@ -68,11 +70,11 @@ class Record:
         mean, variance = found = np.full((2, classes.n_units), np.nan)
         for model, periods in self._groups():
             if (earlier := periods & (classes.step < step)).any():
-                moments = model.estimate(classes.take(earlier), Targets(step=step))
+                moments = model.estimate(classes.take(earlier), EffectTargets(step=step))
                 found[:, np.unique(classes.unit[earlier])] = np.concatenate(moments)
         return Estimate(mean, np.sqrt(np.where(variance < 0, np.nan, variance)))
 
-    def labelled(self, labels: Mapping[str, str]) -> "Record":
+    def labelled(self, labels: Mapping[str, str]) -> "ValueAddedRecord":
         """The same fit, with these words for its columns."""
         return replace(self, panel=replace(self.panel, labels={**self.panel.labels, **labels}))
 
@@ -101,5 +103,5 @@ class Record:
             if each not in common
         ]
 
-    def _groups(self) -> Iterator[tuple[Model, BoolArray]]:
+    def _groups(self) -> Iterator[tuple[DriftModel, BoolArray]]:
         return zip(self.models, self.panel.group_periods(), strict=True)

@@ -23,15 +23,15 @@ from .bias import Slope, forecast_slope, staff_slope
 from .present.plots import KINDS, binned
 from .present.report import page
 from .present.summary import summarise, summarise_test
-from .reading import Cells
-from .record import Record
+from .reading.columns import CellCounter
+from .record import ValueAddedRecord
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BiasTest:
     """A regression of residuals on forecasts, whose slope is 1 if the forecasts are unbiased."""
 
-    _record: Record
+    _record: ValueAddedRecord
     _slope: Slope
 
     @property
@@ -69,8 +69,8 @@ class ValueAdded:
     autocovariances as known.
     """
 
-    _record: Record
-    _cells: Cells
+    _record: ValueAddedRecord
+    _cells: CellCounter
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -139,8 +139,8 @@ class ValueAdded:
         if lost := int((table["forecast"].notna() & table["forecast_sd"].isna()).sum()):
             warn(
                 f"{lost:,} forecast(s) have no standard deviation, since the autocovariances are "
-                f"indefinite when carried on to {period}. Fit again with a lower "
-                f"{option('drift_limit').rstrip('= ')}."
+                f"indefinite when carried on to {period}. Fit again with "
+                f"{option('drift_limit')} set lower."
             )
         return table
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
+from ..data.designs.labels import Design, column_names
 from ..errors import InputError
 from ..options import OPTIONS
 from ..wording import option
-from .model.linear import Linear, Model
+from .model.linear import DriftModel, Linear
 from .model.smooth import Smooth
 
-METHODS: dict[str, type[Model]] = {"linear": Linear, "smooth": Smooth}
+METHODS: dict[str, type[DriftModel]] = {"linear": Linear, "smooth": Smooth}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,21 @@ class Specification:
     by: str | None = None
     method: str = "linear"
     drift_limit: int | None = None
+
+    @property
+    def design(self) -> Design:
+        return Design(self.cluster, self.absorb)
+
+    @property
+    def class_columns(self) -> list[str]:
+        """The columns that tell a unit's classes apart."""
+        cluster = [] if self.cluster is None else column_names(self.cluster)
+        return list(dict.fromkeys([self.time, *cluster]))
+
+    @property
+    def unit_columns(self) -> list[str]:
+        """The columns that are constant within units."""
+        return [] if self.by is None else [self.by]
 
     @classmethod
     def checked(cls, time: Any, method: Any, drift_limit: Any, **shared: Any) -> "Specification":

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import FloatArray
-from .record import Record
+from .record import ValueAddedRecord
 
 
-def estimates(record: Record) -> pd.DataFrame:
+def estimates(record: ValueAddedRecord) -> pd.DataFrame:
     """A row for each unit-period."""
     classes = record.panel.classes
     columns = {
@@ -21,7 +21,7 @@ def estimates(record: Record) -> pd.DataFrame:
     return pd.DataFrame(columns, index=record.panel.index, copy=True)
 
 
-def prediction(record: Record, step: int) -> pd.DataFrame:
+def prediction(record: ValueAddedRecord, step: int) -> pd.DataFrame:
     """A row for each unit: the periods and rows before ``step``, and the forecast from them."""
     classes, found = record.panel.classes, record.predict(step)
     earlier = (classes.step < step).astype(np.float64)
@@ -34,20 +34,22 @@ def prediction(record: Record, step: int) -> pd.DataFrame:
     return pd.DataFrame(columns, index=record.panel.ids)
 
 
-def variances(record: Record) -> pd.DataFrame:
+def variances(record: ValueAddedRecord) -> pd.DataFrame:
     """The row, class and unit variances, with a column for each group."""
     drifts = [model.drift for model in record.models]
     values = np.array([[each.row, each.shock, each.covariance[0]] for each in drifts])
     return _by_group(record, values, pd.Index(["row", "class", "unit"]), "variance")
 
 
-def autocovariance(record: Record) -> pd.DataFrame:
+def autocovariance(record: ValueAddedRecord) -> pd.DataFrame:
     """The autocovariance in use at each lag, with a column for each group."""
     lags = np.arange(max(len(model.drift.covariance) for model in record.models))
     values = np.array([model.drift.covariance.take(lags, mode="clip") for model in record.models])
     return _by_group(record, values, pd.Index(lags, name="lag"), "autocovariance")
 
 
-def _by_group(record: Record, values: FloatArray, index: pd.Index, name: str) -> pd.DataFrame:
+def _by_group(
+    record: ValueAddedRecord, values: FloatArray, index: pd.Index, name: str
+) -> pd.DataFrame:
     groups = record.panel.group_names
     return pd.DataFrame(values.T, index=index, columns=[name] if groups is None else groups)

@@ -34,7 +34,9 @@ class Tally:
         """Return the tally, and the rows' places in it."""
         codes = combine([unit, *(each.codes for each in labels.values())])
         groups = Groups(codes, int(codes.max()) + 1, weights)
-        mean, deviation = groups.centre(values)
+        # Residuals have no large offset, so they need none of the care of Groups.centre.
+        mean = groups.add(groups.weigh(values)) / groups.weight
+        deviation = values - mean[codes]
         ss = groups.add(groups.weigh(deviation) * deviation)
         kept = {name: each[groups.member] for name, each in labels.items()}
         return cls(unit[groups.member], kept, groups.weight, mean, ss), groups
@@ -72,7 +74,8 @@ def combine(codes: Sequence[IntArray]) -> IntArray:
             if np.array_equal(found[more], key):  # such as a class's id, which implies its teacher
                 key = more.astype(np.intp)
                 continue
-        key = key * count + more
+        key = key * count
+        key += more
     return _compact(key)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from ...arrays import FloatArray
 from ...errors import InputError
@@ -10,10 +11,12 @@ from ...forms import NUMBER, NUMBERS, TEXTS, WHOLE, record
 from ...wording import option, some
 from .classes import ClassMeans
 from .curves import extrapolate, nearest_valid
-from .moments import Variances, lag_covariances
+from .moments import ResidualMoments, lag_covariances
 
 FEW_PAIRS = 30  # a covariance of fewer pairs is off by a fifth of the means' variance or more
 _RARE = 0.1  # of the unit-periods: a few with two classes then cannot speak for the rest
+_SHIFTS = 0.25  # of the unit variance: shifts common to all units that are this large distort it
+_BY_CHANCE = 0.001  # how seldom chance alone should draw the caution about such shifts
 _LEAST_NOISE = 1e-6  # of the total variance: it keeps S invertible if no noise can be found
 
 
@@ -72,7 +75,7 @@ DRIFT = record(
 
 def fit_drift(classes: ClassMeans, slopes: float, limit: int | None) -> Drift:
     """Estimate the variances and autocovariances, as Chetty, Friedman and Rockoff do."""
-    found = Variances.of(classes, slopes)
+    found = ResidualMoments.of(classes, slopes)
     if found.total <= 0:
         raise InputError("The residuals are all equal, so no unit differs. Check the outcome.")
     between = found.total - found.row
@@ -109,7 +112,7 @@ def fit_drift(classes: ClassMeans, slopes: float, limit: int | None) -> Drift:
         pairs=pairs,
         freedom=found.freedom,
         notes=_notes(found, direct, pairs[: limit + 1], classes.n_units),
-        cautions=_cautions(found, direct, variance),
+        cautions=_cautions(found, direct, variance) + _common_shifts(classes, mean, variance),
     )
 
 
@@ -117,7 +120,24 @@ def _shock(between: float, variance: float, row: float) -> float:
     return max(float(between - variance), _LEAST_NOISE * between - row, 0.0)
 
 
-def _notes(found: Variances, direct: bool, pairs: FloatArray, units: int) -> tuple[str, ...]:
+def _common_shifts(classes: ClassMeans, mean: FloatArray, variance: float) -> tuple[str, ...]:
+    """A caution if the periods' own means differ, by more than chance and by enough to matter."""
+    count = np.bincount(classes.step)
+    level = np.bincount(classes.step, mean) / count.clip(1)
+    periods, within = np.count_nonzero(count), np.var(mean - level[classes.step])
+    chance = within * chdtri(periods - 1, _BY_CHANCE) / max(len(mean) - periods, 1)
+    shifts = float(np.var(mean) - within)
+    if shifts - chance <= _SHIFTS * variance or not variance:
+        return ()
+    return (
+        f"The residuals shift from period to period in all units at once, with a standard "
+        f"deviation of {shifts**0.5:.2g}. Those shifts are credited to the units, and distort the "
+        f"forecasts. Take them out by naming the column of periods in {option('absorb')}, or as "
+        "a categorical covariate.",
+    )
+
+
+def _notes(found: ResidualMoments, direct: bool, pairs: FloatArray, units: int) -> tuple[str, ...]:
     notes = []
     if units < FEW_PAIRS:
         notes.append(f"Autocovariances measured on only {units} units are unreliable.")
@@ -149,7 +169,7 @@ def _notes(found: Variances, direct: bool, pairs: FloatArray, units: int) -> tup
     return tuple(notes)
 
 
-def _cautions(found: Variances, direct: bool, variance: float) -> tuple[str, ...]:
+def _cautions(found: ResidualMoments, direct: bool, variance: float) -> tuple[str, ...]:
     cautions = []
     shock = found.total - found.row - variance
     if variance == 0:

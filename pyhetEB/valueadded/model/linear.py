@@ -11,9 +11,9 @@ from ...wording import option
 from .classes import ClassMeans
 from .curves import least_eigenvalue
 from .drift import DRIFT, Drift
-from .projection import Products, Targets, all_definite, project
+from .projection import EffectTargets, Products, all_definite, project
 
-FITTED = Targets(windows=((0,), ()))
+FITTED = EffectTargets(windows=((0,), ()))
 """What every fit estimates: each period's forecast, and its effect."""
 
 # Sampling error leaves most measured autocovariances a little indefinite. That is harmless while it
@@ -29,7 +29,7 @@ class Moments(NamedTuple):
     variance: FloatArray
 
 
-class Model(Protocol):
+class DriftModel(Protocol):
     """A method of value-added, fitted to one group of units."""
 
     description: ClassVar[str]
@@ -44,10 +44,10 @@ class Model(Protocol):
         """What else a summary should show."""
 
     @classmethod
-    def fit(cls, classes: ClassMeans, drift: Drift) -> tuple["Model", Moments]:
+    def fit(cls, classes: ClassMeans, drift: Drift) -> tuple["DriftModel", Moments]:
         """Return the model, and its estimates of the `FITTED` targets."""
 
-    def estimate(self, classes: ClassMeans, targets: Targets) -> Moments:
+    def estimate(self, classes: ClassMeans, targets: EffectTargets) -> Moments:
         """Estimate the targets. One that may use no period gets the moments of the prior."""
 
 
@@ -81,11 +81,11 @@ class Linear:
         model = cls(with_caution(drift.made_valid(), drift))
         return model, model.estimate(classes, FITTED)
 
-    def estimate(self, classes: ClassMeans, targets: Targets) -> Moments:
+    def estimate(self, classes: ClassMeans, targets: EffectTargets) -> Moments:
         return linear_moments(self.drift, Products(*products(classes, self.drift, targets)))
 
 
-def products(classes: ClassMeans, drift: Drift, targets: Targets) -> FloatArray:
+def products(classes: ClassMeans, drift: Drift, targets: EffectTargets) -> FloatArray:
     """Project the targets on the means, measured from the group's centre."""
     mean, noise = classes.pooled(drift.shock, drift.row)
     return project(classes, mean - drift.centre, noise, drift.covariance, targets)
@@ -107,7 +107,7 @@ def is_too_indefinite(classes: ClassMeans, drift: Drift) -> bool:
 def with_caution(repaired: Drift, drift: Drift) -> Drift:
     """Say how the autocovariances of ``drift`` were changed."""
     lag = int(np.abs(repaired.covariance - drift.covariance).argmax())
-    remedy = f" A lower {option('drift_limit').rstrip('= ')} may avoid this." * (drift.limit > 1)
+    remedy = f" Setting {option('drift_limit')} lower may avoid this." * (drift.limit > 1)
     caution = (
         "The measured autocovariances are indefinite: no process has them all, and they would give "
         "wild weights or negative variances. They were replaced by the nearest valid ones. The "

@@ -11,7 +11,7 @@ _BLOCK_CELLS = 2**18
 
 
 @dataclass(frozen=True)
-class Variances:
+class ResidualMoments:
     """The moments that need no weights by precision.
 
     Attributes
@@ -34,7 +34,7 @@ class Variances:
     repeated: int
 
     @classmethod
-    def of(cls, classes: ClassMeans, slopes: float) -> "Variances":
+    def of(cls, classes: ClassMeans, slopes: float) -> "ResidualMoments":
         """Measure them, given the number of parameters that the purge fitted beside a constant."""
         rows, within = classes.size.sum(), classes.ss.sum()
         centre = classes.size @ classes.mean / rows

@@ -19,7 +19,7 @@ _BLOCK_CELLS = 2**16  # a block's matrices then stay in the processor's cache
 
 
 @dataclass(frozen=True)
-class Targets:
+class EffectTargets:
     """The effects that are wanted, once for each of the ``windows``.
 
     They are those of every unit-period, or else those of every unit at one ``step``.
@@ -58,7 +58,7 @@ def project(
     mean: FloatArray,
     noise: FloatArray,
     covariance: FloatArray,
-    targets: Targets,
+    targets: EffectTargets,
 ) -> FloatArray:
     """Return the fields of `Products`, stacked.
 
@@ -68,19 +68,23 @@ def project(
     out = np.empty((len(_LEFT), len(targets.windows), len(targets.units(classes))))
     widest = max(map(len, targets.windows))
     for units, periods in _blocks(classes, widest):
-        steps, a = classes.step[periods], mean[periods]
-        lags, g, s = _system(steps, noise[periods], covariance)
-        p, places = np.linalg.inv(s), periods
+        steps, a, own_noise = classes.step[periods], mean[periods], noise[periods]
+        p = np.linalg.inv(_covariances(steps, own_noise, covariance))
+        p_a, p_one = np.einsum("uij,uj->ui", p, a), np.einsum("uij->ui", p)
+        level = [np.einsum("ui->u", each)[:, None] for each in (p_a, p_one)]
         if targets.step is not None:
-            g = covariance.take(np.abs(steps - targets.step), mode="clip")[:, None]
-            places = units[:, None]
-        p_g, p_a, p_one = g @ p, np.einsum("uij,uj->ui", p, a), np.einsum("uij->ui", p)
-        whole = np.empty((len(_LEFT), *places.shape))
-        whole[0], whole[1] = np.einsum("uti,ui->ut", p_g, a), np.einsum("uti->ut", p_g)
-        whole[2] = np.einsum("uti,uti->ut", p_g, g)
-        whole[3], whole[4] = p_a.sum(axis=1)[:, None], p_one.sum(axis=1)[:, None]
+            g = covariance.take(np.abs(steps - targets.step), mode="clip")
+            found = [
+                np.einsum("ui,ui->u", g, x) for x in (p_a, p_one, np.einsum("uij,uj->ui", p, g))
+            ]
+            out[:, 0, units] = [*found, *(each[:, 0] for each in level)]
+            continue
+        # An observed period's g is a column of S less its noise, so Pg needs no product.
+        own = 1 - own_noise * np.einsum("utt->ut", p)
+        found = [a - own_noise * p_a, 1 - own_noise * p_one, covariance[0] - own_noise * own]
+        whole = np.stack(np.broadcast_arrays(*found, *level))
         for number, window in enumerate(targets.windows):
-            out[:, number, places] = whole - _lost(window, lags, p, p_g, p_a, p_one)
+            out[:, number, periods] = whole - _lost(window, steps, own_noise, p, p_a, p_one)
     return out
 
 
@@ -88,21 +92,24 @@ def all_definite(classes: ClassMeans, noise: FloatArray, covariance: FloatArray)
     """Whether every unit's S is positive definite."""
     try:
         for _, periods in _blocks(classes, 0):
-            np.linalg.cholesky(_system(classes.step[periods], noise[periods], covariance)[2])
+            np.linalg.cholesky(_covariances(classes.step[periods], noise[periods], covariance))
     except np.linalg.LinAlgError:
         return False
     return True
 
 
-def _system(
-    steps: IntArray, noise: FloatArray, covariance: FloatArray
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The lags between each unit's periods, the covariance of its effects, and S."""
-    lags = steps[:, None, :] - steps[:, :, None]
-    effects = covariance.take(np.abs(lags), mode="clip")
-    s, diagonal = effects.copy(), np.arange(steps.shape[1])
-    s[:, diagonal, diagonal] += noise
-    return lags, effects, s
+def _covariances(steps: IntArray, noise: FloatArray, covariance: FloatArray) -> FloatArray:
+    """Each unit's S."""
+    s = np.empty((*steps.shape, steps.shape[1]))
+    s[:] = covariance.take(np.abs(_lags(steps)), mode="clip")
+    np.einsum("utt->ut", s)[:] += noise
+    return s
+
+
+def _lags(steps: IntArray) -> IntArray:
+    """From each of a unit's periods to each other. Units that are all alike share one matrix."""
+    steps = steps[:1] if (steps == steps[0]).all() else steps
+    return steps[:, None, :] - steps[:, :, None]
 
 
 def _blocks(classes: ClassMeans, widest: int) -> Iterator[tuple[IntArray, IntArray]]:
@@ -119,9 +126,9 @@ def _blocks(classes: ClassMeans, widest: int) -> Iterator[tuple[IntArray, IntArr
 
 def _lost(
     window: Window,
-    lags: IntArray,
+    steps: IntArray,
+    noise: FloatArray,
     p: FloatArray,
-    p_g: FloatArray,
     p_a: FloatArray,
     p_one: FloatArray,
 ) -> FloatArray | float:
@@ -129,9 +136,11 @@ def _lost(
     if not window:
         return 0.0
     if tuple(window) == (0,):  # P_BB is one number
-        own = np.stack([np.einsum("utt->ut", p_g), p_a, p_one])
-        return np.asarray(own[_LEFT] * own[_RIGHT] / np.einsum("utt->ut", p))
-    inside = np.isin(lags, window)
+        diagonal = np.einsum("utt->ut", p)
+        own = np.stack([1 - noise * diagonal, p_a, p_one])
+        return np.asarray(own[_LEFT] * own[_RIGHT] / diagonal)
+    p_g = np.eye(steps.shape[1]) - noise[:, :, None] * p
+    inside = np.broadcast_to(np.isin(_lags(steps), window), p.shape)
     width = int(inside.sum(axis=2).max())
     if not width:
         return 0.0

@@ -31,7 +31,7 @@ from .linear import (
     products,
     with_caution,
 )
-from .projection import Products, Targets
+from .projection import EffectTargets, Products
 
 # Each target has a row variance of its own, from the periods that it may use. Projections are made
 # on a ladder of variances with this step in the log, and interpolated. That moves an estimate by a
@@ -129,10 +129,10 @@ class Smooth:
             model = replace(model, drift=replace(valid, notes=(*valid.notes, note)))
         return model, model._moments(classes, FITTED, found)
 
-    def estimate(self, classes: ClassMeans, targets: Targets) -> Moments:
+    def estimate(self, classes: ClassMeans, targets: EffectTargets) -> Moments:
         return self._moments(classes, targets, self._products(classes, targets))
 
-    def _products(self, classes: ClassMeans, targets: Targets) -> Products:
+    def _products(self, classes: ClassMeans, targets: EffectTargets) -> Products:
         """Project each target under the row variance of the periods that it may use."""
         drift = self.drift
         if not drift.row or self.variances.df == _MOST_DF:
@@ -155,7 +155,7 @@ class Smooth:
         ones = np.ones(len(noise))
         return UnitStats(ones, self.lasting / noise, one_a / one_one, 0 * ones)
 
-    def _moments(self, classes: ClassMeans, targets: Targets, found: Products) -> Moments:
+    def _moments(self, classes: ClassMeans, targets: EffectTargets, found: Products) -> Moments:
         mean, variance = linear_moments(self.drift, found)
         used = targets.usable(classes, np.ones(len(classes.unit))) > 0
         if self.prior is None or not used.any():

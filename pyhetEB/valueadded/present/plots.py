@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...present.plots import style
 from ...present.text import words
 from ..bias import Slope
-from ..record import Record
+from ..record import ValueAddedRecord
 from .summary import time_labels
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _SHOWN = (0.1, 0.5, 0.9)  # the quantiles of the units whose paths are drawn by 
 _MOST_MARKED = 40  # with more points than this on a line, markers hide it
 
 
-def autocovariance(record: Record, *, ax: "Axes | None" = None) -> "Axes":
+def autocovariance(record: ValueAddedRecord, *, ax: "Axes | None" = None) -> "Axes":
     """The autocovariances in use (a line) and as measured (dots), for each group."""
     groups = record.panel.group_names
     _check_count(len(record.models), "groups", "Plot the columns of the autocovariance table")
@@ -50,7 +50,7 @@ def autocovariance(record: Record, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def paths(
-    record: Record,
+    record: ValueAddedRecord,
     *,
     units: Iterable[Hashable] | Hashable | None = None,
     level: float = 0.9,
@@ -89,7 +89,7 @@ def paths(
     return ax
 
 
-def effects(record: Record, *, ax: "Axes | None" = None) -> "Axes":
+def effects(record: ValueAddedRecord, *, ax: "Axes | None" = None) -> "Axes":
     """Histograms of the unit-periods' raw means and of their effects."""
     raw, effect = record.panel.classes.row_mean, record.effect.mean
     ends = np.quantile(np.column_stack([raw, effect]), [0.002, 0.998], axis=0)
@@ -103,7 +103,7 @@ def effects(record: Record, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def binned(subject: tuple[Record, Slope], *, ax: "Axes | None" = None) -> "Axes":
+def binned(subject: tuple[ValueAddedRecord, Slope], *, ax: "Axes | None" = None) -> "Axes":
     """A bias test's binned scatter, with its fitted line and the line of no bias."""
     record, test = subject
     x, y, weight = (test.bins[name].to_numpy() for name in ("forecast", "residual", "weight"))
@@ -131,11 +131,11 @@ KINDS: dict[str, Callable[..., "Axes"]] = {
 }
 
 
-def _name(record: Record, column: str) -> str:
+def _name(record: ValueAddedRecord, column: str) -> str:
     return style.shorten(words(record.panel.labels, column), 28)
 
 
-def _effect(record: Record) -> str:
+def _effect(record: ValueAddedRecord) -> str:
     return f"Effect on {_name(record, record.panel.outcome)}"
 
 
@@ -150,7 +150,7 @@ def _check_count(count: int, what: str, remedy: str) -> None:
         )
 
 
-def _typical(record: Record) -> IntArray:
+def _typical(record: ValueAddedRecord) -> IntArray:
     classes = record.panel.classes
     periods = np.bincount(classes.unit)
     long = np.flatnonzero(periods >= np.quantile(periods, 0.9, method="lower"))

@@ -13,21 +13,24 @@ from ...present.report.wording import adjustments, dropped_rows
 from ...present.text import printable, words
 from ..bias import Slope
 from ..model.drift import FEW_PAIRS
-from ..record import Record
+from ..record import ValueAddedRecord
 from . import plots
 from .summary import summarise, time_labels
 
 _RANGE, _TEST = 0.9, 0.95
 _ENOUGH_PAIRS = 300  # the first autocovariance is then known to about 6% of the means' variance
+_SLIGHT = 0.05  # a slope this close to 1 does no harm, though many rows can prove it is not 1
 _WIDEST_TEST = 0.5  # an interval that reaches further than this from the slope cannot clear it
 
 
-def page(record: Record, title: str | None, plain: Slope | None, staff: Slope | None) -> Page:
+def page(
+    record: ValueAddedRecord, title: str | None, plain: Slope | None, staff: Slope | None
+) -> Page:
     """The report, with the bias tests that could be run."""
     outcome, unit, time = _names(record)
     return Page(
         title=title or f"Value-added in {outcome} for each {unit}",
-        alerts=record.cautions,
+        alerts=[*_bias_alert(staff), *record.cautions],
         finding=_finding(record),
         overview=[
             f"This report estimates how much each {unit} adds to {outcome} in each {time}, above "
@@ -47,18 +50,18 @@ def page(record: Record, title: str | None, plain: Slope | None, staff: Slope | 
     )
 
 
-def _names(record: Record) -> list[str]:
+def _names(record: ValueAddedRecord) -> list[str]:
     columns = (record.panel.outcome, record.panel.unit, record.specification.time)
     return [words(record.panel.labels, name) for name in columns]
 
 
-def _decimals(record: Record) -> int:
+def _decimals(record: ValueAddedRecord) -> int:
     """Enough decimals for two digits of a typical error, and no false precision."""
     error = np.median(record.effect.sd) or np.std(record.panel.classes.row_mean) or 1.0
     return int(np.clip(1 - np.floor(np.log10(error)), 0, 100))
 
 
-def _finding(record: Record) -> str:
+def _finding(record: ValueAddedRecord) -> str:
     outcome, unit, _ = _names(record)
     ends = np.quantile(record.effect.mean, [0.1, 0.9])
     low, high = (f"{end:+z,.{_decimals(record)}f}".replace("-", "\N{MINUS SIGN}") for end in ends)
@@ -69,7 +72,7 @@ def _finding(record: Record) -> str:
     )
 
 
-def _fitted(record: Record) -> list[tuple[str, str]]:
+def _fitted(record: ValueAddedRecord) -> list[tuple[str, str]]:
     panel, asked, times = record.panel, record.specification, time_labels(record)
     facts = [
         ("Method", f"{record.models[0].plainly} (Its name is {asked.method}.)"),
@@ -89,7 +92,7 @@ def _fitted(record: Record) -> list[tuple[str, str]]:
     return facts
 
 
-def _cautions(record: Record) -> list[tuple[str, str]]:
+def _cautions(record: ValueAddedRecord) -> list[tuple[str, str]]:
     ranges = (
         "The likely ranges take the pattern across units as known, so they are too narrow when "
         "units are few. They are right on average, and miss unusual units more often."
@@ -115,7 +118,7 @@ def _cautions(record: Record) -> list[tuple[str, str]]:
     ]
 
 
-def _pairs(record: Record) -> Check:
+def _pairs(record: ValueAddedRecord) -> Check:
     fewest = int(min(model.drift.pairs[1:].max() for model in record.models))
     once = np.count_nonzero(np.bincount(record.panel.classes.unit) == 1)
     where = " in the smallest group" * (len(record.models) > 1)
@@ -128,13 +131,25 @@ def _pairs(record: Record) -> Check:
     return Check("Are enough units followed over time?", answer, fewest >= _ENOUGH_PAIRS)
 
 
+def _is_biased(test: Slope) -> bool:
+    return test.pvalue < 1 - _TEST and abs(test.slope - 1) > _SLIGHT
+
+
+def _bias_alert(staff: Slope | None) -> Iterator[str]:
+    if staff is not None and _is_biased(staff):
+        yield (
+            "These estimates appear to be biased: when the staff changed, results did not change "
+            "as forecast. Rows may be assigned to units by something that was not adjusted for."
+        )
+
+
 def _verdict(test: Slope) -> tuple[str, bool]:
     low, high = test.interval(_TEST)
     found = (
         f"A forecast difference of 1 went with an actual difference of {test.slope:.2f} "
         f"({_TEST:.0%} range: {low:.2f} to {high:.2f})."
     ).replace("-", "\N{MINUS SIGN}")
-    if not low <= 1 <= high:
+    if _is_biased(test):
         return (
             f"No. {found} The forecasts are too {'wide' if high < 1 else 'narrow'}ly spread.",
             False,
@@ -166,7 +181,9 @@ def _staff(test: Slope | None) -> Check:
     return Check(question, f"{answer} {basis}", passed)
 
 
-def _drawings(record: Record, plain: Slope | None, staff: Slope | None) -> Iterator[Drawing]:
+def _drawings(
+    record: ValueAddedRecord, plain: Slope | None, staff: Slope | None
+) -> Iterator[Drawing]:
     yield (
         "Raw averages and estimated effects",
         "The narrower the estimates beside the raw averages, the more of the raw differences are "
@@ -192,7 +209,7 @@ def _drawings(record: Record, plain: Slope | None, staff: Slope | None) -> Itera
             yield title, caption, partial(plots.binned, (record, test))
 
 
-def _columns(record: Record) -> list[Column]:
+def _columns(record: ValueAddedRecord) -> list[Column]:
     panel, classes = record.panel, record.panel.classes
     outcome, _, time = _names(record)
     ids = panel.ids.to_frame(index=False)

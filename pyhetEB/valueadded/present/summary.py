@@ -6,13 +6,13 @@ import pandas as pd
 from ...present.summary import Summary, coefficient_tables
 from .. import tables
 from ..bias import Slope
-from ..record import Record
+from ..record import ValueAddedRecord
 
 _MOST_LAGS = 15
 _LEVEL = 0.95
 
 
-def summarise(record: Record) -> Summary:
+def summarise(record: ValueAddedRecord) -> Summary:
     """Gather what a reader needs to trust, or to doubt, the estimates."""
     panel, shown = record.panel, coefficient_tables(record.panel.purge)
     shown.append(("Variances", tables.variances(record)))
@@ -25,7 +25,7 @@ def summarise(record: Record) -> Summary:
     return Summary(f"Value-added: {panel.formula}", _facts(record), shown, notes)
 
 
-def _facts(record: Record) -> list[tuple[str, str]]:
+def _facts(record: ValueAddedRecord) -> list[tuple[str, str]]:
     panel, asked, classes = record.panel, record.specification, record.panel.classes
     span = f"{time_labels(record)[0]} to {time_labels(record)[-1]}"
     facts = [
@@ -46,12 +46,12 @@ def _facts(record: Record) -> list[tuple[str, str]]:
     return facts
 
 
-def time_labels(record: Record) -> list[str]:
+def time_labels(record: ValueAddedRecord) -> list[str]:
     """The periods as text, with no time of day if they are dates."""
     return list(record.panel.times.astype(str))
 
 
-def _lags(record: Record) -> pd.DataFrame:
+def _lags(record: ValueAddedRecord) -> pd.DataFrame:
     """The autocovariances. Those of one group stand beside the measurements behind them."""
     table = tables.autocovariance(record).rename_axis(None)
     if record.panel.groups is not None:
@@ -61,7 +61,7 @@ def _lags(record: Record) -> pd.DataFrame:
     return pd.DataFrame(columns | {"pairs": drift.pairs.astype(np.int64)})
 
 
-def _spread(record: Record) -> pd.DataFrame:
+def _spread(record: ValueAddedRecord) -> pd.DataFrame:
     table = tables.estimates(record).describe(percentiles=[0.1, 0.5, 0.9]).T.drop(index="n")
     return table.drop(columns="count").rename(columns={"std": "sd", "50%": "median"})
 
