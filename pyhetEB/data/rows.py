@@ -12,12 +12,13 @@ from ..arrays import FloatArray, IntArray, Selection
 from ..errors import InputError
 from .columns.codes import warn_of_codes
 from .columns.ids import number_units
+from .columns.names import find_columns
 from .columns.values import Role, Variable, is_numeric
 from .complete import Complete, complete_rows, report_dropped
 from .formula.design import Factor, Levels, check_size, design_matrix, evaluate, evaluate_outcome
 from .formula.parse import Formula, parse_formula
 from .formula.transforms import Categories
-from .frames import Table, as_table, extra_variables, select, variable_labels
+from .frames import Table, as_table, column_names, extra_variables, select, variable_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +168,9 @@ class Reader:
         reader = self if self.numeric else self.typed(table, {})
         rows = reader.complete(table)
         report_dropped(len(rows), rows.dropped)
+        headings = find_columns(table, column_names(data))  # a remedy needs the data's own spelling
         for name, extremes in rows.extremes().items():
-            warn_of_codes(name, extremes)
+            warn_of_codes(headings[name], extremes)
         return replace(reader.encode(rows), labels=variable_labels(data, self.variables))
 
     def _extras(self, rows: Complete) -> pd.DataFrame:

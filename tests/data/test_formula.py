@@ -37,6 +37,7 @@ def test_a_term_means_what_it_says(table, term):
 
 def test_a_power_of_a_sum_crosses_its_terms(table):
     assert read_rows("y ~ (x + w)^2 | teacher", table).names == ("x", "w", "x:w")
+    assert read_rows("y ~ (x + log(w))^2 | teacher", table).names == ("x", "log(w)", "x:log(w)")
 
 
 def test_small_integers_do_not_overflow(table):
@@ -118,6 +119,7 @@ def test_each_pair_is_a_unit(table, unit):
         ("y + x ~ 1 | teacher", "two outcomes or their sum"),
         ("y ~ y + x | teacher", "both the outcome and a covariate"),
         ("y ~ x + x^2 | teacher", r"write I\(x\^2\)"),
+        ("y ~ (x + log(w + 1)^2) | teacher", r"write I\(log\(w\+1\)\^2\)"),
         ("y ~ . | teacher", "List the covariates"),
         ("y ~ lag(x) | teacher", "across units"),
         ("y ~ ifelse(x, 1, 0) | teacher", r"calls ifelse\(\)"),

@@ -77,7 +77,7 @@ def test_a_near_name(table):
 @pytest.mark.parametrize("kind", ["float64", "float32"])
 def test_a_code_in_python(table, kind):
     data = table.assign(x=table["x"].mask(table.index < 3, -99.9).astype(kind))
-    data = data.rename(columns={"x": "pct present"})
+    data = data.rename(columns={"x": "Pct Present"})
     formula = "y ~ `pct present` | teacher"
     exec(re.search(r"after (.*)\.", complaint(formula, data))[1], {"data": data})
     assert load_units(formula, data).dropped == {"missing pct present": 3}

@@ -106,9 +106,9 @@ def warn_of_codes(name: str, values: NDArray[Any] | Extremes) -> None:
 def to_missing(name: object, codes: Iterable[float]) -> str:
     """Say how to make some numbers in a column missing."""
     written = [_written(code) for code in codes]
-    listed = ", ".join(written)
+    listed, column = ", ".join(written), f"data[{name!r}]"
     return spelt(
-        f"pass a frame after data[{name!r}] = data[{name!r}].mask(data[{name!r}].isin([{listed}]))",
+        f"pass a pandas frame after {column} = {column}.mask({column}.isin([{listed}]))",
         r=f'run data[["{name}"]][data[["{name}"]] %in% c({listed})] <- NA first',
         shell="add " + " ".join(map(na_flag, written)),
     )

@@ -181,7 +181,8 @@ def _counted_labels(column: pd.Series) -> pd.Categorical | None:
     places, used = values - low, np.zeros(span, dtype=bool)
     used[places] = True
     codes = (np.cumsum(used, dtype=np.int32) - 1)[places]
-    return pd.Categorical.from_codes(codes, pd.Index(np.flatnonzero(used) + low), validate=False)
+    levels: pd.Index = pd.Index(np.flatnonzero(used) + low)
+    return pd.Categorical.from_codes(codes, levels, validate=False)
 
 
 def sort_order(levels: pd.Index) -> Any:

@@ -15,7 +15,7 @@ SEARCHED_ROWS = 200
 """How far down the header may be."""
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|average|mean", re.IGNORECASE)
-_MOST_NOTES = 20
+_MOST_NOTES = 20  # more lines than this under a table are data
 
 
 def find_header(rows: Sequence[Sequence[Any]], names: Collection[str]) -> tuple[int, int]:

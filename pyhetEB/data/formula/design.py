@@ -26,9 +26,9 @@ from .parse import Expression, Formula
 from .syntax import ALIAS, without_dummies
 from .transforms import Categories, namespace
 
-MAX_COLUMNS = 1000
-MAX_INDICATOR_BYTES = 4e9
-_BLOCK_CELLS = 2**22
+MAX_COLUMNS = 1000  # the work grows as their square; absorb= needs no columns
+MAX_INDICATOR_BYTES = 4e9  # half of a laptop's memory
+_BLOCK_CELLS = 2**22  # formulaic copies each block a few times, so keep it to 32 MB
 
 Factor = Categories | Numbers | FloatArray | dict[Any, FloatArray]
 """An evaluated expression: labels, numbers, or several columns of numbers such as a spline's."""

@@ -19,6 +19,7 @@ _NAME = r"(?:[\w.]|[^\x00-\x7f\s])+"
 _TOKEN = re.compile(rf"""`[^`]*`|Q\((?:"[^"]*"|'[^']*')\)|"[^"]*"|'[^']*'|\*\*|[=!<>]=
     |{_NUMBER}(?![\w.])|{_NAME}|\S""", re.VERBOSE)  # fmt: skip
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_KEYWORDS = ("and", "or", "not", "in", "is", "if", "else")
 _FROM_R = {"as.factor": "factor", "as.numeric": "numeric", "TRUE": "True", "FALSE": "False"}
 
 
@@ -101,15 +102,18 @@ def with_aliases(tokens: Sequence[str], columns: list[str], *, code: bool) -> st
             columns.append(name)
         return f"_c{columns.index(name)}_"
 
-    out, in_code = [], [code]
+    out: list[str] = []
+    in_code, opened, call = [code], [], ""
     for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
         name = _column(token)
         if token in _CLOSERS:
             in_code.append(in_code[-1] or token != "(" or _column(before) is not None)
+            opened.append(len(out) - (token == "(" and _column(before) is not None))
         elif token in _CLOSERS.values():
-            in_code.pop()
+            start = opened.pop()
+            call = _joined(tokens[start : len(out) + 1]) if in_code.pop() > in_code[-1] else ""
         elif token in ("^", "**"):
-            token = "**" if in_code[-1] else _crossing(before, after)
+            token = "**" if in_code[-1] else _crossing(call if before == ")" else before, after)
         elif name is None or (token[0] == "." and before.endswith((")", "]", "`"))):
             pass
         elif name != token:
@@ -153,8 +157,12 @@ def _column(token: str) -> str | None:
     return token if re.fullmatch(_NAME, token) and not re.fullmatch(_NUMBER, token) else None
 
 
-def _crossing(before: str, after: str) -> str:
+def _joined(tokens: Sequence[str]) -> str:
+    return "".join(f" {token} " if token in _KEYWORDS else token for token in tokens)
+
+
+def _crossing(base: str, power: str) -> str:
     # Among terms, x^2 crosses x with itself and leaves x: never what was meant.
-    if _column(before) is not None:
-        raise InputError(f"To raise {before} to a power, write I({before}^{after}).")
+    if base.endswith(")") or _column(base) is not None:
+        raise InputError(f"To raise {base} to a power, write I({base}^{power}).")
     return "**"

@@ -6,7 +6,7 @@ is a plain task graph with no shuffle and no state, so Dask recomputes what a lo
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
 from typing import Any, Generic
@@ -25,7 +25,7 @@ from ..frames import column_names, select
 from ..rows import Reader, Rows, find_levels
 from .sources import Result, Summary
 
-_FAN_IN = 4
+_FAN_IN = 4  # a worker holds this many summaries while it merges them
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,15 @@ class _Part(Generic[Summary]):
 
 @dataclass(frozen=True)
 class Partitioned:
-    """The partitions of a Dask frame, as delayed pandas frames."""
+    """The partitions of a Dask frame, as delayed pandas frames.
+
+    `unchecked` has the headings of the columns that no pass has yet searched for missing codes.
+    """
 
     parts: list[Any]
     reader: Reader
     tick: Tick
-    _warned: set[str] = field(default_factory=set)
+    unchecked: dict[str, Any]
 
     @classmethod
     def of(cls, frame: Any, reader: Reader, tick: Tick) -> "Partitioned":
@@ -55,7 +58,7 @@ class Partitioned:
         empty = make_meta(frame)
         found = find_columns([v.column for v in reader.variables], column_names(empty))
         parts = frame[[key for key in found.values() if key in empty.columns]].to_delayed()
-        source = cls(parts, reader, tick)
+        source = cls(parts, reader, tick, found)
         if reader.levels is not None:
             return source
         return source._with_types(empty)._with_levels()
@@ -105,9 +108,9 @@ class Partitioned:
         )
         if total.summary is None:
             report_dropped(0, total.dropped)
-        for name in [name for name in total.extremes if name not in self._warned]:
-            self._warned.add(name)  # every pass finds the same
-            warn_of_codes(name, total.extremes[name])
+        for name, extremes in total.extremes.items():
+            if name in self.unchecked:
+                warn_of_codes(self.unchecked.pop(name), extremes)
         assert total.summary is not None
         return total.summary, dict(total.dropped)
 

@@ -107,7 +107,7 @@ def rounding_errors(x: FloatArray) -> FloatArray:
     >>> (rounding_errors(x) * 12**0.5).round(3)
     array([0.   , 0.01 , 0.058])
     """
-    return np.array([_step(column) for column in x[:: len(x) // _SAMPLE + 1].T]) / np.sqrt(12)
+    return np.array([_step(column) / 12**0.5 for column in x[:: len(x) // _SAMPLE + 1].T])
 
 
 def _step(values: FloatArray) -> float:

@@ -23,7 +23,7 @@ COLLINEAR = "collinear with earlier covariates"
 
 _PARTNER = 0.01  # the share of a dropped term's variation that gets another term named beside it
 _LEVERED = 10.0  # a term that varies this many times more between units than within them
-_BLOCK_CELLS = 2**16
+_BLOCK_CELLS = 2**16  # a block of x less its origin stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
