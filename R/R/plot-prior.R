@@ -11,7 +11,8 @@ plot_prior <- function(fit, ..., group = NULL) {
   draw(priors, fit, look, list(...))
   if (!is.null(names(priors))) {
     by <- words_for(fit, fit$model$by)
-    draw_legend("topleft", names(priors), fill = colours, border = NA, title = by)
+    place <- if (traits(fit)$joint) "bottomright" else "topleft"
+    draw_legend(place, names(priors), fill = colours, border = NA, title = by)
   }
   drawn
 }

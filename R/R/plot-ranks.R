@@ -12,8 +12,10 @@ plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL, highlight = N
   ranks <- drawn_ranks(table$highlight)
   drawn <- table[ranks, ]
   places <- seq_along(ranks)
+  named <- nrow(table) <= most_named
+  axis <- sprintf(if (named) "%s, in order" else "Rank of %s", unit_name(fit))
   look <- list(
-    xlab = paste0("Rank of ", unit_name(fit), sampling_note(table$highlight, drawn$highlight)),
+    xlab = paste0(axis, sampling_note(table$highlight, drawn$highlight)),
     ylab = paste("Estimated", target_name(fit, alpha)), xaxt = "n"
   )
   open_plot(range(places), range(drawn[names(columns)]), look, list(...))
@@ -21,7 +23,7 @@ plot_caterpillar <- function(fit, ..., level = 0.95, alpha = NULL, highlight = N
   colour <- colours[1 + drawn$highlight]
   graphics::segments(places, drawn$lower, y1 = drawn$upper, col = colour, lwd = 1.3)
   graphics::points(places, drawn$estimate, pch = 16, cex = if (length(ranks) > 40) 0.5 else 0.8)
-  if (nrow(table) <= most_named) {
+  if (named) {
     graphics::axis(1, places, rownames(drawn), las = 2, cex.axis = 0.7)
   } else {
     ticks <- evenly(places, 7)

@@ -10,7 +10,6 @@ from ..version import __version__
 from ..wording import speaking
 from .calls import OPERATIONS
 from .wire import Node, decode, encode
-from .wording import in_r_terms
 
 PROTOCOL = 2
 """Raised, here and in R/R/python.R, whenever the messages between the two packages change."""
@@ -78,6 +77,6 @@ def _check_protocol(protocol: int) -> None:
 def _condition(problem: object, otherwise: str) -> dict[str, str]:
     for kind, name in _R_CLASSES.items():
         if isinstance(problem, kind):
-            return {"class": name, "message": in_r_terms(str(problem))}
+            return {"class": name, "message": str(problem)}
     cause = "" if isinstance(problem, HetEBWarning) else f"{type(problem).__name__}: "
-    return {"class": otherwise, "message": cause + in_r_terms(str(problem))}
+    return {"class": otherwise, "message": cause + str(problem)}

@@ -28,7 +28,6 @@ from .saved import (
     save_fit,
 )
 from .wire import scalar, scalars, text
-from .wording import in_r_terms
 
 
 def fit_rows(rows: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
@@ -87,7 +86,7 @@ def describe_summary(summary: Summary) -> dict[str, Any]:
     return {
         "facts": dict(summary._facts),
         "tables": {caption: labelled(table) for caption, table in summary._tables},
-        "notes": text(map(in_r_terms, summary._notes)),
+        "notes": text(summary._notes),
     }
 
 

@@ -10,6 +10,7 @@ from pyhetEB.r_api import call
 from pyhetEB.r_api.calls import OPERATIONS
 from pyhetEB.r_api.entry import PROTOCOL
 from pyhetEB.r_api.wire import decode, encode, scalars
+from pyhetEB.wording import option, position
 
 R_PACKAGE = Path(__file__).parents[2] / "R"
 
@@ -26,7 +27,7 @@ def run(monkeypatch):
 @pytest.mark.parametrize(
     ("error", "name", "message"),
     [
-        (eb.InputError("Use alpha=None."), "hetEB_input_error", "Use alpha = NULL."),
+        (eb.InputError("No 'alpha=None' here."), "hetEB_input_error", "No 'alpha=None' here."),
         (ImportError("Install it."), "hetEB_setup_error", "Install it."),
         (MemoryError("8 GB"), "hetEB_python_error", "MemoryError: 8 GB"),
     ],
@@ -42,6 +43,14 @@ def test_an_error_comes_back_as_data_after_the_warnings(run, error, name, messag
     assert [scalars(each) for each in reply["warnings"]] == [
         {"class": "hetEB_convergence_warning", "message": "First this."}
     ]
+
+
+def test_messages_are_worded_for_r_during_a_call_only(run):
+    def remedy():
+        return f"{option('alpha', None)} at {position(0)}"
+
+    assert scalars(run(remedy))["value"] == "alpha = NULL at position 1"
+    assert remedy() == "alpha=None at position 0 (counting from 0)"
 
 
 def test_a_repeated_warning_comes_once_a_call_and_the_filters_are_restored(run):
@@ -72,3 +81,18 @@ def test_the_r_package_has_this_protocol_and_version():
     assert re.findall(r"(?m)^Version: (.*)", (R_PACKAGE / "DESCRIPTION").read_text()) == [
         eb.__version__
     ]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/r.md"])
+def test_the_install_steps_name_every_package_that_r_itself_lacks(page):
+    description = (R_PACKAGE / "DESCRIPTION").read_text()
+    imports = set(
+        re.findall(r"(?m)^ +(\w+)", description.split("Imports:")[1].split("Suggests")[0])
+    )
+    steps = re.search(r"install\.packages\(c\((.*?)\)", (R_PACKAGE.parent / page).read_text())
+    assert set(re.findall(r"\w+", steps[1])) == imports - {
+        "graphics",
+        "grDevices",
+        "stats",
+        "utils",
+    }

@@ -23,6 +23,7 @@ def rows():
         x=rng.normal(size=len(rows)),
         w=rng.uniform(1, 2, len(rows)),
         school=np.where(rows["unit"] % 2, "north", "south"),
+        room=rng.integers(0, 3, len(rows)),
         age=rows["unit"] % 11,
     )
 
@@ -49,6 +50,7 @@ def assert_same(restored, original):
         {"method": "hom", "by": "size"},
         {"method": "kernel", "by": "school", "given": "age"},
         {"given": ["age", "school", "size"]},
+        {"method": "linear", "cluster": "room", "absorb": "room:school", "given": "age"},
         {"prior": eb.Prior([0, 1], [1, 2], [1, 1])},
     ],
     ids=str,

@@ -72,7 +72,7 @@ test_that("labels come from the caller, then from the columns, in plots and in t
     readLines(file, warn = FALSE)
   }
   shown <- words("caterpillar", labels = c(teacher = "tutor"), title = "Year 1")
-  for (text in c("(Estimated mean of reading score)", "(Rank of tutor)", "(Year 1)")) {
+  for (text in c("(Estimated mean of reading score)", "(tutor, in order)", "(Year 1)")) {
     expect_match(shown, text, fixed = TRUE, useBytes = TRUE, all = FALSE)
   }
   file <- withr::local_tempfile(fileext = ".html")
