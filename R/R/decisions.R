@@ -73,8 +73,8 @@ row_quantiles <- function(fit, levels) {
 #' Estimate a quantile of each unit's rows
 #'
 #' Where rows are taken as normal, this is `mu + sigma * qnorm(probs)` and needs no Python. With
-#' `method = "robust"` it comes from the shape that was learnt. For posterior quantiles of mu itself,
-#' see [confint.hetEB()].
+#' `method = "robust"` it comes from the shape that was learnt. For posterior quantiles of mu
+#' itself, see [confint.hetEB()].
 #'
 #' @param x A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param probs One or more levels between 0 and 1.

@@ -81,8 +81,8 @@ check_size <- function(terms, frame, n) {
       "The covariate ", name, " has ", counted(max(sizes)), " levels, so the ",
       "model would need ", counted(8e-6 * sum(sizes) * (n + sum(sizes))), " MB. The limits are ",
       counted(most_columns), " indicator columns and ", most_bytes / 1e9, " GB. To control for it ",
-      "without indicators, leave it out of the formula and give absorb = ~ ", name, ". Or group its ",
-      "levels, give it as numbers if it is a quantity, or move it into the unit after '|'."
+      "without indicators, leave it out of the formula and give absorb = ~ ", name, ". Or group ",
+      "its levels, give it as numbers if it is a quantity, or move it into the unit after '|'."
     )
   }
 }

@@ -65,8 +65,8 @@ check_term_count <- function(covariates, dot) {
   if (sum(counts) > most_terms) {
     abort(
       "The formula's interactions expand to about ", counted(sum(counts)), " terms, and the limit ",
-      "is ", counted(most_terms), ". Write only those that you need, such as (a + b + c)^2 for all ",
-      "pairs."
+      "is ", counted(most_terms), ". Write only those that you need, such as (a + b + c)^2 for ",
+      "all pairs."
     )
   }
 }

@@ -11,8 +11,8 @@
 #' `|`. `| teacher:year` and `| teacher^year` make each pair a unit. The unit effects absorb the
 #' intercept.
 #'
-#' Text with one percent or currency sign throughout is read as numbers. A covariate from haven whose
-#' every value has a label is read as categories; write `as.numeric(x)` for a slope.
+#' Text with one percent or currency sign throughout is read as numbers. A covariate from haven
+#' whose every value has a label is read as categories; write `as.numeric(x)` for a slope.
 #'
 #' @section Missing values:
 #' A row is dropped if it lacks a value that the model needs, and is counted in `dropped` under the
@@ -24,8 +24,8 @@
 #' @param formula Such as `score ~ lag + sex | teacher`, or `score ~ 1 | teacher`.
 #' @param data A data frame, tibble, data.table or named list of columns.
 #' @param method `"npmle"`, `"smooth"`, `"robust"`, `"linear"`, `"sieve"`, `"kernel"`, `"het-s"`,
-#'   `"hom"` or `"naive"`. Use `"smooth"` where intervals or selection matter, `"robust"` if rows are
-#'   skewed, heavy-tailed, bounded or whole numbers, and `"linear"` for a mixed model's shrinkage.
+#'   `"hom"` or `"naive"`. Use `"smooth"` where intervals or selection matter, `"robust"` if rows
+#'   are skewed, heavy-tailed, bounded or whole numbers, and `"linear"` to shrink as a mixed model.
 #' @param weights Precision weights: a column, given bare, as a string or as `~w`, or a vector.
 #' @param subset The rows to use: a condition evaluated in `data`, or row numbers. Unlike in
 #'   `lm()`, terms such as `scale(x)` and `I(x > median(x))` see only these rows.

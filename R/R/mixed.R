@@ -12,7 +12,8 @@ nlme::fixef
 #' A fit in the terms of a mixed model
 #'
 #' As in lme4, a row's fitted value is the intercept of `fixef()`, plus the effect of its
-#' covariates, plus its unit's entry in `ranef()`. Neither needs Python.
+#' covariates, plus its unit's entry in `ranef()`. With `absorb`, the absorbed effects are a
+#' further part. Neither function needs Python.
 #'
 #' @param object A fit from [hetEB()], [hetEB_stats()] or [hetEB_se()].
 #' @param condVar Whether to add the posterior variances.
@@ -68,6 +69,7 @@ refuse_random_terms <- function(outcome, right) {
     "hetEB takes the unit after one '|', and not as lme4's (", deparse_line(bars[[1]]), "). Write ",
     deparse_term(outcome), " ~ ", if (length(fixed)) paste(fixed, collapse = " + ") else 1, " | ",
     unit, other_groups(setdiff(groups, unit), unit), ".",
+    " Add method = \"linear\" to shrink as lme4 does.",
     if (length(slopes)) " All units then share each slope, since random slopes are not offered."
   )
 }

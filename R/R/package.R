@@ -1,5 +1,6 @@
 #' @description
-#' Start with [hetEB()], or with `vignette("hetEB")`. The computing is done by the Python package
+#' Start with [hetEB()] for rows, [hetEB_se()] for estimates with standard errors, or
+#' `vignette("hetEB")`. The computing is done by the Python package
 #' pyhetEB, which [install_pyhetEB()] installs.
 #'
 #' @section Saved results:

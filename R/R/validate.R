@@ -2,7 +2,7 @@
 #'
 #' Estimates each method's mean squared error, without bias, by splitting every unit's rows at
 #' random. Each method sees `train` rows of each unit. The other rows measure its error, and their
-#' own noise is subtracted.
+#' own noise is subtracted. With `cluster`, whole classes are held out.
 #'
 #' @param train The number of training rows in each unit. A unit needs two more to be tested.
 #'   Smaller ones are left out, with a warning.
@@ -10,15 +10,18 @@
 #'   `list(method = "smooth", by = "grade")`, in which columns are named by strings; a function. The
 #'   function gets a data frame of the training statistics (`n`, `weight`, `mean`, `var` and the
 #'   columns in `by` and `given`). It returns, in the same order of rows, either estimates of mu, or
-#'   a table with `mu` and `sigma`, or a fit from [hetEB_stats()].
-#' @param alpha The quantile `mu + sigma * qnorm(alpha)` to score beside mu.
+#'   a table with `mu` and `sigma` or `quantile`, or a fit from [hetEB_stats()]. By default, all
+#'   the main methods are compared.
+#' @param alpha The quantile to score beside mu. The risk `q` is that for `mu + sigma *
+#'   qnorm(alpha)`, and assumes normal rows. The pinball loss assumes no shape.
 #' @param repeats,seed The number of random splits to average over, and their seed.
 #' @param baseline The name of one of the methods. Report each risk less this one's, with the
 #'   standard error of that difference, which is what tells two methods apart.
 #' @inheritParams hetEB
 #' @return A data frame with a row for each method: the risks `mu` and `q`, and their standard
-#'   errors `mu_se` and `q_se`. Its attributes count the `units` scored, those `too_small` to split,
-#'   and the rows `dropped`.
+#'   errors `mu_se` and `q_se`; then the `pinball` loss of the method's own quantile, and
+#'   `pinball_se`. Its attributes count the `units` scored, those `too_small` to split, and the
+#'   rows `dropped`.
 #' @examplesIf has_pyhetEB()
 #' rows <- hetEB_simulate(300, seed = 1)$data
 #' hetEB_validate(y ~ 1 | unit, rows, methods = list(
@@ -86,7 +89,7 @@ estimates_from <- function(method, units) {
   result <- if (inherits(result, "hetEB")) as.data.frame(result) else result
   columns <- if (is.list(result)) as.list(result) else list(mu = result)
   # From the means, if they come back, Python can tell that the rows were reordered.
-  wanted <- c("mu", "sigma", if (is.numeric(columns[["mean"]])) "mean")
+  wanted <- c("mu", "sigma", "quantile", if (is.numeric(columns[["mean"]])) "mean")
   columns <- columns[intersect(wanted, names(columns))]
   Map(as_column, columns, names(columns))
 }

@@ -10,8 +10,8 @@ unit_peers <- function(by, given, word) {
   worded <- vapply(parts, identical, NA, word)
   if (is_string(given) && !worded) {
     abort(
-      "This call has no table in which to find given = \"", given, "\". Give each unit's value, or ",
-      "\"", word, "\"."
+      "This call has no table in which to find given = \"", given, "\". Give each unit's value, ",
+      "or \"", word, "\"."
     )
   }
   columns <- given_table(if (any(worded)) parts[!worded] else given, word)

@@ -1,4 +1,4 @@
-# Save a result of each new kind, in the folder of the latest format, with the answers that it gives today.
+# Save a result of each new kind, in the folder of the latest format, with today's answers.
 # Run from the folder R/: Rscript tools/make-fixtures.R
 # A fixture stands for files that users hold, so one that exists is never replaced.
 pkgload::load_all(quiet = TRUE)
@@ -36,6 +36,10 @@ results <- list(
     hetEB(y ~ x | teacher, classes(), "linear", cluster = year, absorb = ~ room + g:year),
     transform(classes(), y = y + x / 4)[classes()$teacher <= 6, ]
   ),
+  robust = list(
+    hetEB(y ~ 1 | teacher, skewed(), "robust", given = experience), skewed()[1:60, ]
+  ),
+  `robust-normal` = list(hetEB(y ~ poly(x, 2) | teacher, rows, "robust"), new_rows),
   panel = list(
     forecast_panel(y ~ x | bank, bank_rows, time = "year"),
     transform(bank_rows[bank_rows$year == 2007, ], year = 2008)

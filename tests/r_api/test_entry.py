@@ -85,14 +85,7 @@ def test_the_r_package_has_this_protocol_and_version():
 
 @pytest.mark.parametrize("page", ["README.md", "docs/r.md"])
 def test_the_install_steps_name_every_package_that_r_itself_lacks(page):
-    description = (R_PACKAGE / "DESCRIPTION").read_text()
-    imports = set(
-        re.findall(r"(?m)^ +(\w+)", description.split("Imports:")[1].split("Suggests")[0])
-    )
+    imports = (R_PACKAGE / "DESCRIPTION").read_text().split("Imports:")[1].split("Suggests")[0]
+    needed = set(re.findall(r"(?m)^ +(\w+)", imports)) - {"graphics", "grDevices", "stats", "utils"}
     steps = re.search(r"install\.packages\(c\((.*?)\)", (R_PACKAGE.parent / page).read_text())
-    assert set(re.findall(r"\w+", steps[1])) == imports - {
-        "graphics",
-        "grDevices",
-        "stats",
-        "utils",
-    }
+    assert set(re.findall(r"\w+", steps[1])) == needed

@@ -26,7 +26,8 @@ test_that("factors may be written in any of the usual ways", {
   names <- c("room", "g : year")
   fits <- list(
     linear(absorb = names), linear(absorb = c(room, g:year)), linear(absorb = room + g^year),
-    linear(absorb = ~ factor(room) + interaction(g, year)), linear(absorb = ~ d$room + base::c(g):year)
+    linear(absorb = ~ factor(room) + interaction(g, year)),
+    linear(absorb = ~ d$room + base::c(g):year)
   )
   for (fit in fits) expect_equal(fit$estimates, expected, tolerance = 1e-6)
   expected <- linear(cluster = "year:g")$estimates

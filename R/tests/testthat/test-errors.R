@@ -6,7 +6,9 @@ test_that("a fit from standard errors is Python's, with each option", {
     " " = list(), "df=e.df, method='npmle'" = list(df = e$df, method = "npmle"),
     "method='linear', by=e.region" = list(method = "linear", by = e$region),
     "method='linear', given='se'" = list(method = "linear", given = "se"),
-    "method='linear', given=[e.age, 'se']" = list(method = "linear", given = list(age = e$age, "se"))
+    "method='linear', given=[e.age, 'se']" = list(
+      method = "linear", given = list(age = e$age, "se")
+    )
   )
   python <- in_python(c(
     "tables = []",
@@ -42,7 +44,8 @@ test_that("incomplete pairs are dropped with their ids, and odd errors keep thei
   e$estimate[1] <- e$region[1] <- e$se[2] <- NA
   e$se[3:4] <- c(0, Inf)
   expect_warning(
-    fit <- with(e, hetEB_se(estimate, se, ids = id, method = "linear", by = region)), "match .* by id"
+    fit <- with(e, hetEB_se(estimate, se, ids = id, method = "linear", by = region)),
+    "match .* by id"
   )
   expect_identical(fit$dropped, c(`missing estimate` = 1L, `missing se` = 1L))
   expect_identical(rownames(fit$estimates), e$id[-(1:2)])

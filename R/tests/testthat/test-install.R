@@ -117,5 +117,5 @@ test_that("r-hetEB comes before a project's environment, and after the user's ow
   }
   env <- c(WORKON_HOME = getwd(), VIRTUAL_ENV = file.path(getwd(), ".venv"))
   expect_match(in_new_process(start, FALSE, env = env), "r-hetEB/lib/.*r_api.py$")
-  expect_match(in_new_process(start, TRUE, env = env), "[.]venv.*'r-hetEB' has pyhetEB, but another")
+  expect_match(in_new_process(start, TRUE, env = env), "[.]venv.*'r-hetEB' has pyhetEB, but")
 })
