@@ -8,10 +8,11 @@ most_bytes <- 4e9
 with_levels <- function(variable) {
   value <- variable$value
   if (variable$role == "covariate" && is_labels(value)) {
+    is_text <- variable$is_text || is.character(value)
     value <- if (is.factor(value)) value else factor(as_plain(value))
     used <- tabulate(value, nlevels(value)) > 0
-    if (is.name(variable$expr)) {
-      check_categories(levels(value)[used], variable)
+    if (is.name(variable$expr) || is_extraction(variable$expr)) {
+      check_categories(levels(value)[used], variable, is_text)
     }
     if (!all(used) && !is.null(attr(value, "contrasts"))) {
       caution("The contrasts of ", variable$label, " were dropped, since it has unused levels.")

@@ -5,13 +5,11 @@ number_roles <- c("outcome", "covariate", "offset", "weights", "given")
 
 # Decide how a column that the model names bare is read. A fit keeps that, for new rows.
 with_reading <- function(variable) {
-  if (!is.name(variable$expr) || !length(variable$inputs) || !variable$role %in% number_roles) {
-    return(variable)
-  }
-  x <- variable$inputs[[1]]
+  bare <- is.name(variable$expr) && variable$role %in% number_roles
+  x <- if (bare && length(variable$inputs)) variable$inputs[[1]]
   if (inherits(x, "haven_labelled") && is.numeric(unclass(x))) {
     variable$coding <- value_labels(x, variable)
-  } else if (is.character(x) && !is.matrix(x) && may_be_signed(x)) {
+  } else if (may_be_signed(x)) {
     variable$signed <- !is.null(signed_numbers(x, variable$label))
   }
   as_read(variable)
@@ -29,7 +27,7 @@ as_read <- function(variable) {
 
 # A few cells are enough to pass over ordinary text, which is slow to hash.
 may_be_signed <- function(text) {
-  sample <- text[evenly(seq_along(text), 1000)]
+  sample <- if (is.character(text) && !is.matrix(text)) text[evenly(seq_along(text), 1000)]
   any(grepl("[0-9]", sample, useBytes = TRUE)) && any(grepl("[^0-9]", sample, useBytes = TRUE))
 }
 
@@ -65,12 +63,12 @@ decoded <- function(x, coding) {
 }
 
 # lm() would quietly give an indicator to each value of numbers that have become text.
-check_categories <- function(levels, variable) {
+check_categories <- function(levels, variable, is_text) {
   if (length(levels) <= 20) {
     return(invisible())
   }
   written <- deparse_term(variable$expr)
-  if (!variable$is_text) {
+  if (!is_text) {
     # A factor may be meant, or may come from stringsAsFactors, so it draws only a warning.
     return(tryCatch(
       call_python("check_categories", name = written, levels = levels[!is.na(levels)]),
@@ -89,9 +87,14 @@ check_categories <- function(levels, variable) {
 }
 
 warn_of_codes <- function(variables, rows) {
-  inputs <- do.call(c, unname(lapply(Filter(reads_numbers, variables), `[[`, "inputs")))
-  plain <- Filter(is_plain_numbers, inputs[!duplicated(names(inputs))])
-  suspects <- Filter(has_round_end, lapply(plain, function(x) take_rows(as_plain(x), kept(rows))))
+  columns <- do.call(c, lapply(unname(Filter(reads_numbers, variables)), function(variable) {
+    if (is.name(variable$expr) || is_extraction(variable$expr)) {
+      return(stats::setNames(list(variable$value), variable$label))
+    }
+    lapply(Filter(is_plain_numbers, variable$inputs), take_rows, kept(rows))
+  }))
+  plain <- Filter(is_plain_numbers, columns[!duplicated(names(columns))])
+  suspects <- Filter(has_round_end, lapply(plain, as_plain))
   if (length(suspects)) {
     call_python("warn_of_codes", columns = lapply(suspects, as.double))
   }

@@ -3,23 +3,25 @@
 # The values of by and given, and the `model` that names them. `word` is the one string that stands
 # for a unit's precision in place of values.
 unit_peers <- function(by, given, word) {
-  if (is_string(by) && !(by == "size" && word == "size")) {
-    abort("This call has no table in which to find by = \"", by, "\". Give each unit's group.")
-  }
+  check_word(by, "by", intersect(word, "size"))
+  check_word(given, "given", word)
   parts <- if (is_plain_list(given) || is_string(given)) as.list(given)
   worded <- vapply(parts, identical, NA, word)
-  if (is_string(given) && !worded) {
-    abort(
-      "This call has no table in which to find given = \"", given, "\". Give each unit's value, ",
-      "or \"", word, "\"."
-    )
-  }
   columns <- given_table(if (any(worded)) parts[!worded] else given, word)
   model <- list(
     by = if (is_string(by)) by else if (!is.null(by)) "by",
     given = c(names(columns), if (any(worded)) word)
   )
   list(by = if (!is_string(by)) by, given = columns, model = model)
+}
+
+check_word <- function(value, name, word) {
+  if (is_string(value) && !value %in% word) {
+    abort(
+      "This call has no table in which to find ", name, " = ", deparse(value), ". Give each ",
+      "unit's value", if (length(word)) paste(", or", deparse(word)), "."
+    )
+  }
 }
 
 # The unit-level covariates as a named list.

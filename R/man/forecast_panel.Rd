@@ -37,8 +37,8 @@ step is the longest on which all the times lie.}
 method shrinks at all.}
 
 \item{method}{\code{"npmle"}, \code{"smooth"}, \code{"robust"}, \code{"linear"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"},
-\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows are
-skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} for a mixed model's shrinkage.}
+\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows
+are skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} to shrink as a mixed model.}
 
 \item{subset}{The rows to use: a condition evaluated in \code{data}, or row numbers. Unlike in
 \code{lm()}, terms such as \code{scale(x)} and \code{I(x > median(x))} see only these rows.}

@@ -5,7 +5,8 @@
 \alias{hetEB-package}
 \title{hetEB: Empirical Bayes for Units with Unknown Means and Variances}
 \description{
-Start with \code{\link[=hetEB]{hetEB()}}, or with \code{vignette("hetEB")}. The computing is done by the Python package
+Start with \code{\link[=hetEB]{hetEB()}} for rows, \code{\link[=hetEB_se]{hetEB_se()}} for estimates with standard errors, or
+\code{vignette("hetEB")}. The computing is done by the Python package
 pyhetEB, which \code{\link[=install_pyhetEB]{install_pyhetEB()}} installs.
 }
 \section{Saved results}{

@@ -30,8 +30,8 @@ hetEB(
 \item{data}{A data frame, tibble, data.table or named list of columns.}
 
 \item{method}{\code{"npmle"}, \code{"smooth"}, \code{"robust"}, \code{"linear"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"},
-\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows are
-skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} for a mixed model's shrinkage.}
+\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows
+are skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} to shrink as a mixed model.}
 
 \item{weights}{Precision weights: a column, given bare, as a string or as \code{~w}, or a vector.}
 
@@ -100,8 +100,8 @@ interactions, \code{.} and variables from the formula's environment all work. Th
 \code{|}. \verb{| teacher:year} and \verb{| teacher^year} make each pair a unit. The unit effects absorb the
 intercept.
 
-Text with one percent or currency sign throughout is read as numbers. A covariate from haven whose
-every value has a label is read as categories; write \code{as.numeric(x)} for a slope.
+Text with one percent or currency sign throughout is read as numbers. A covariate from haven
+whose every value has a label is read as categories; write \code{as.numeric(x)} for a slope.
 }
 
 \section{Missing values}{

@@ -30,8 +30,8 @@ variance of the rows, not of their mean, and may be \code{NA} where \code{size} 
 error.}
 
 \item{method}{\code{"npmle"}, \code{"smooth"}, \code{"robust"}, \code{"linear"}, \code{"sieve"}, \code{"kernel"}, \code{"het-s"},
-\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows are
-skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} for a mixed model's shrinkage.}
+\code{"hom"} or \code{"naive"}. Use \code{"smooth"} where intervals or selection matter, \code{"robust"} if rows
+are skewed, heavy-tailed, bounded or whole numbers, and \code{"linear"} to shrink as a mixed model.}
 
 \item{by}{\code{"size"}, or a vector with each unit's group.}
 

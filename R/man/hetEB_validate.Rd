@@ -36,9 +36,10 @@ Smaller ones are left out, with a warning.}
 \code{list(method = "smooth", by = "grade")}, in which columns are named by strings; a function. The
 function gets a data frame of the training statistics (\code{n}, \code{weight}, \code{mean}, \code{var} and the
 columns in \code{by} and \code{given}). It returns, in the same order of rows, either estimates of mu, or
-a table with \code{mu} and \code{sigma}, or a fit from \code{\link[=hetEB_stats]{hetEB_stats()}}.}
+a table with \code{mu} and \code{sigma} or \code{quantile}, or a fit from \code{\link[=hetEB_stats]{hetEB_stats()}}. By default, all
+the main methods are compared.}
 
-\item{alpha}{The quantile \code{mu + sigma * qnorm(alpha)} to score beside mu.}
+\item{alpha}{The quantile to score beside mu. The risk \code{q} is that for \code{mu + sigma * qnorm(alpha)}, and assumes normal rows. The pinball loss assumes no shape.}
 
 \item{repeats, seed}{The number of random splits to average over, and their seed.}
 
@@ -72,13 +73,14 @@ them too, but \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals
 }
 \value{
 A data frame with a row for each method: the risks \code{mu} and \code{q}, and their standard
-errors \code{mu_se} and \code{q_se}. Its attributes count the \code{units} scored, those \code{too_small} to split,
-and the rows \code{dropped}.
+errors \code{mu_se} and \code{q_se}; then the \code{pinball} loss of the method's own quantile, and
+\code{pinball_se}. Its attributes count the \code{units} scored, those \code{too_small} to split, and the
+rows \code{dropped}.
 }
 \description{
 Estimates each method's mean squared error, without bias, by splitting every unit's rows at
 random. Each method sees \code{train} rows of each unit. The other rows measure its error, and their
-own noise is subtracted.
+own noise is subtracted. With \code{cluster}, whole classes are held out.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

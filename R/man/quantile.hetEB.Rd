@@ -20,8 +20,8 @@ A vector named by unit, or for several levels a matrix with a column for each.
 }
 \description{
 Where rows are taken as normal, this is \code{mu + sigma * qnorm(probs)} and needs no Python. With
-\code{method = "robust"} it comes from the shape that was learnt. For posterior quantiles of mu itself,
-see \code{\link[=confint.hetEB]{confint.hetEB()}}.
+\code{method = "robust"} it comes from the shape that was learnt. For posterior quantiles of mu
+itself, see \code{\link[=confint.hetEB]{confint.hetEB()}}.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

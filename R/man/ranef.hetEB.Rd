@@ -23,7 +23,8 @@ lme4's layout. \code{fixef()} gives the intercept, followed by \code{\link[=coef
 }
 \description{
 As in lme4, a row's fitted value is the intercept of \code{fixef()}, plus the effect of its
-covariates, plus its unit's entry in \code{ranef()}. Neither needs Python.
+covariates, plus its unit's entry in \code{ranef()}. With \code{absorb}, the absorbed effects are a
+further part. Neither function needs Python.
 }
 \examples{
 \dontshow{if (has_pyhetEB()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -25,7 +25,7 @@ test_that("the source is known from the environment or from remotes", {
 # A script that answers as a Python of that version would. It makes environments of links to itself,
 # and logs each call of pip beside the link.
 fake_python <- function(version, env = parent.frame()) {
-  skip_on_os("windows")
+  testthat::skip_on_os("windows")
   home <- normalizePath(withr::local_tempdir(.local_envir = env))
   dir.create(file.path(home, "bin"))
   python <- file.path(home, "bin", "python3")

@@ -22,6 +22,7 @@ test_that("numbers with a suffix and times of day are refused, with a remedy tha
   expect_gt(length(coef(fit)), 20)
   d$start <- sprintf("%02d:%02d", d$level %/% 60, d$level %% 60)
   expect_refused(quick(y ~ start | teacher, d), "dates or times")
+  expect_refused(quick(d$y ~ d$start | d$teacher), "dates or times")
   d$start <- factor(sprintf("09:%02d", d$level %% 30))
   expect_warning(quick(y ~ start | teacher, d), "dates or times", class = "hetEB_data_warning")
   d$room <- paste0("room ", d$level %% 25)
