@@ -185,12 +185,13 @@ def _weakness(persistence: Persistence) -> str:
         return (
             f"rho could not be estimated, and is set to {persistence.rho:g}: its equation has no "
             "root. The series may be random walks or explosive, or the model may fit badly, as "
-            "when errors are serially correlated. Choose a value with rho=."
+            f"when errors are serially correlated. Choose a value with {option('rho')}."
         )
     return (
         f"rho is weakly identified, as happens near a unit root, with few units, or when the model "
         f"fits badly. The estimate is {persistence.rho:.3f}, but the data allow {low:.3f} to "
-        f"{high:.3f}. See how the forecasts change with rho= set across that range."
+        f"{high:.3f}. See how the forecasts change with {option('rho')} set across that "
+        "range."
     )
 
 
@@ -199,7 +200,7 @@ def _notes(timeline: Timeline, found: Persistence, origins: Origins, fitted: int
     counted = {
         "period(s) within the panel's span have no row at all. No lag crosses them.": absent,
         "unit(s) end before the panel does. Their forecasts count from their own last period, "
-        "unless you pass origin='panel'.": np.count_nonzero(origins.behind),
+        f"unless you pass {option('origin', 'panel')}.": np.count_nonzero(origins.behind),
         "unit(s) have no two consecutive periods. They are not in the fit, and are forecast from "
         "the prior.": len(origins.ids) - fitted,
         "unit(s) have no two consecutive periods and no prior, so they get no forecast.": (

@@ -13,6 +13,7 @@ from ..data.frames import select
 from ..data.purge.regression import Regression
 from ..data.rows import Reader
 from ..errors import DataWarning, InputError, warn
+from ..wording import option
 from .calendar import Calendar
 from .lags import in_time_order
 
@@ -37,7 +38,8 @@ class Covariates:
             if future is None and len(self.regression.kept):
                 warn(
                     "The forecast holds each unit's covariates at their last values. Pass their "
-                    "future values as future=, or future='last' to silence this.",
+                    f"future values as {option('future')}, or {option('future', 'last')} to "
+                    "silence this.",
                     DataWarning,
                 )
             return np.broadcast_to(self.held, (ahead.max(), len(ids)))

@@ -36,6 +36,7 @@ from ..data.purge.regression import Regression, regress
 from ..data.purge.statistics import Groups, unit_statistics
 from ..errors import InputError
 from ..methods.given.trend import fit_scale, moderated
+from ..wording import option
 
 _Z = float(ndtri(0.975))
 _STEP = 0.025
@@ -170,7 +171,8 @@ def _check_variation(lag: FloatArray, rest: FloatArray, spells: IntArray, units:
     if usable < _LEAST_UNITS:
         raise InputError(
             f"Estimating rho needs at least {_LEAST_UNITS} units whose outcome varies over three "
-            f"or more consecutive periods, and there are {usable}. Add periods, or set rho=."
+            f"or more consecutive periods, and there are {usable}. Add periods, or set "
+            f"{option('rho')}."
         )
     if purged.ss.sum() <= 1e-12 * raw.ss.sum():
         raise InputError(

@@ -65,7 +65,7 @@ def _chosen(record: Record, group: Any) -> dict[Hashable, Prior]:
     listed = ", ".join(map(repr, list(priors)[:12])) + ", ..." * (len(priors) > 12)
     if group is not None:
         if record.options.by is None:
-            raise InputError("group picks among the priors of a fit with by=. This fit has one.")
+            raise InputError("group picks among the priors of a fit by groups. This fit has one.")
         keys = group if isinstance(group, list) else [group]
         if not keys or any(key not in priors for key in keys):
             raise InputError(f"group must be one of {listed}, or a list of them, not {group!r}.")
