@@ -37,8 +37,8 @@ schools.head()
 fit = eb.hetEB_se(schools["estimate"], schools["se"])
 print(fit.summary())
 
-# %%
-ax = fit.plot("caterpillar", level=0.9, labels={"estimate": "reading score"})
+# %% alt="The schools in order of their shrunken effects, with 90% intervals"
+ax = fit.plot("caterpillar", level=0.9, labels={"estimate": "school effect on reading"})
 
 # %% [markdown]
 # The raw estimates vary more than the schools do, because they also hold noise. The shrunken ones
