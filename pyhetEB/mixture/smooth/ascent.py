@@ -18,6 +18,7 @@ _LONGEST_STEP = 1.0  # in a component's widths, beyond which the quadratic model
 _MEMORY = 4  # older steps describe a curvature that has since changed
 _DAMPING = 0.2  # Powell's constant
 _BLOCK_TERMS = 15_000  # keeps a block's arrays in the cache, and on the heap rather than mapped
+_SHORTEST_BLOCK = 64  # units; numpy is slow along a shorter axis
 _GRAIN = 0.02  # of a parameter's standard error, which costs 2e-5 in log-likelihood
 _TIED = 1e-7  # relative; far above rounding error, and far below any difference that matters
 
@@ -82,7 +83,7 @@ def maximise(fit: Fitted, target: float | None = None) -> Fitted:
 
 def blocks(units: int, terms: int) -> list[slice]:
     """Nearly equal blocks of units, each unit having this many terms."""
-    width = math.ceil(units / math.ceil(units * terms / _BLOCK_TERMS))
+    width = max(math.ceil(units / math.ceil(units * terms / _BLOCK_TERMS)), _SHORTEST_BLOCK)
     return [slice(start, start + width) for start in range(0, units, width)]
 
 

@@ -22,7 +22,7 @@ CELLS = 64
 
 _ONE_CLASS = 0.01  # octaves; all the units count as being of the typical size
 _EMPTY = 1e-3  # units
-_MOST_CELLS = 2000  # bounds the cost of a step
+_MOST_CELLS, _MOST_PAIRS = 2000, 1 << 24  # bound the cost of a merge, and of an EM step
 _UNITS_PER_CELL = 8  # with fewer, the units show no lumps for the cells to keep apart
 _NARROWEST, _DISTINCT = 1.0, 3.0  # standard errors; cells of the second still part clear lumps
 _EM_STEPS = (2, 10)  # the fewest and most; few or wide cells barely overlap, and soon settle
@@ -205,8 +205,9 @@ def _cells(data: TrainingSet, own: Points) -> IntArray:
     ones = np.ones(len(own))
     size, weight = ones * (1 + data.freedom), ones * data.weight
     codes, count, width = np.arange(len(own)), len(own), _NARROWEST
-    allowed, most = CELLS, int(np.clip(data.units / _UNITS_PER_CELL, CELLS, _MOST_CELLS))
+    most = min(data.units // _UNITS_PER_CELL, _MOST_CELLS, _MOST_PAIRS // len(own))
+    allowed = CELLS
     while count > allowed:
         codes, count = cell_codes(own, size, weight, width, _ONE_CLASS)
-        allowed, width = most if width >= _DISTINCT else CELLS, 1.5 * width
+        allowed, width = max(most, CELLS) if width >= _DISTINCT else CELLS, 1.5 * width
     return codes
