@@ -70,7 +70,8 @@ candidate_pythons <- function() {
   found <- lapply(c(on_path, pyenv), list.files, "^python(3[.0-9]*)?([.]exe)?$", full.names = TRUE)
   # Newer versions of reticulate also know the installers' folders and Windows's registry.
   known <- if ("virtualenv_starter" %in% getNamespaceExports("reticulate")) {
-    getExportedValue("reticulate", "virtualenv_starter")(all = TRUE)$path
+    starters <- getExportedValue("reticulate", "virtualenv_starter")
+    tryCatch(starters(all = TRUE)$path, error = function(error) NULL)
   }
   paths <- unique(c(Sys.getenv("RETICULATE_PYTHON"), unlist(found), known))
   paths[file.exists(paths)]

@@ -5,7 +5,7 @@ variances <- tapply(d$y, d$teacher, var)
 
 test_that("statistics give the fit that their rows give", {
   fit <- hetEB_stats(means, variances, table(d$teacher))
-  rows <- hetEB(y ~ 1 | teacher, d)
+  expect_warning(rows <- hetEB(y ~ 1 | teacher, d), "skewed")
   expect_equal(numbers(fit$estimates), numbers(rows$estimates), tolerance = 1e-4)
   expect_equal(logLik(fit), logLik(rows))
   expect_identical(fit$estimates$unit, names(means))
