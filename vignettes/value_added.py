@@ -59,7 +59,7 @@ merged[["id", "sch", "grade", "score", "tv"]].dropna().head()
 # `data(variance)` is `va.variances` and `va.autocovariance`. Little of a school's effect in
 # kindergarten is left by grade 3.
 
-# %%
+# %% alt="Autocovariance falls with the lag, and the effects of three schools move over the grades"
 figure, (left, right) = plt.subplots(1, 2, num="Drift", figsize=(9, 3.7), layout="constrained")
 va.plot("autocovariance", labels=labels, ax=left)
 va.plot("paths", labels=labels, ax=right)
@@ -144,7 +144,7 @@ planes = eb.value_added("arr_delay ~ C(month) | tailnum", flights, time="month",
 plain, staff = planes.bias_test(), planes.bias_test("origin:dest")
 print(staff)
 
-# %%
+# %% alt="Two binned scatters of delays on forecasts, both with slopes near 1"
 figure, (left, right) = plt.subplots(1, 2, num="Bias", figsize=(9, 3.7), layout="constrained")
 words = {"arr_delay": "delay (minutes)", "origin:dest": "route"}
 plain.plot(labels=words, title="Leave-out forecasts", ax=left)

@@ -19,7 +19,7 @@ from benchmarks.accuracy.value_added_naive import Naive
 from benchmarks.accuracy.value_added_public import next_period_table
 from benchmarks.tables import markdown
 
-SEED = 1000  # the constants were chosen on seeds below 100
+SEED = 1000  # the tests use seeds below 100
 LARGE = Design(teachers=2000)
 KINDS = ("forecast", "effect")
 

@@ -1,9 +1,5 @@
-"""Value-added against the purge alone.
+"""Value-added against the purge alone."""
 
-python -m benchmarks.speed.value_added [--quick]
-"""
-
-import sys
 from functools import partial
 
 import numpy as np
@@ -52,8 +48,3 @@ def run(quick: bool) -> list[Row]:
                 )
             )
     return rows
-
-
-if __name__ == "__main__":
-    for row in run("--quick" in sys.argv):
-        print(f"{row.what}: {row.measured}")

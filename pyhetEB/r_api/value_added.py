@@ -99,7 +99,8 @@ def _restore(state: Saved) -> ValueAddedRecord:
         slopes=scalar(state["slopes"]),
         labels={},
         facts=tuple(scalars(state["facts"]).items()),
-        **units | {"dropped": scalars(units["dropped"])},
+        dropped=scalars(units.pop("dropped")),
+        **units,
     )
     forecast, effect = (
         Estimate(found[name], found[f"{name}_sd"]) for name in ("forecast", "effect")

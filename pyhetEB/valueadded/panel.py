@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,19 +98,17 @@ class ClassPanel:
         """The unit's ids and the time of each unit-period."""
         ids = pd.MultiIndex.from_arrays([self.ids]) if self.ids.nlevels == 1 else self.ids
         assert isinstance(ids, pd.MultiIndex)
-        return pd.MultiIndex(
-            [*ids.levels, self.times],
-            [*(codes[self.classes.unit] for codes in ids.codes), self.time_codes],
-            names=[*ids.names, self.times.name],
-            verify_integrity=False,
-        )
+        levels: list[Any] = [*ids.levels, self.times]
+        codes: list[Any] = [*(each[self.classes.unit] for each in ids.codes), self.time_codes]
+        names = [*ids.names, self.times.name]
+        return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
 
     @property
     def group_codes(self) -> IntArray:
         """Each unit's group, which is 0 for all without ``by``."""
         if self.groups is None:
             return np.zeros(len(self.ids), dtype=np.intp)
-        return combine([self.groups.cat.codes.to_numpy()])
+        return combine([self.groups.cat.codes.to_numpy(dtype=np.intp)])
 
     @property
     def group_names(self) -> pd.Index | None:

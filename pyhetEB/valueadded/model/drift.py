@@ -101,6 +101,8 @@ def fit_drift(classes: ClassMeans, slopes: float, limit: int | None) -> Drift:
     if not direct:
         variance = max(min(variance, between), 0.0)
     covariance = np.append(variance, np.interp(lags[1:], known, measured[known]))
+    if max(variance, between) <= 0:  # classes differ no more than their rows' noise explains
+        covariance[:] = 0
     return Drift(
         centre=found.centre,
         row=found.row,
@@ -175,8 +177,8 @@ def _cautions(found: ResidualMoments, direct: bool, variance: float) -> tuple[st
     if variance == 0:
         size = f" ({found.shared:.3g})" * direct
         cautions.append(
-            f"The unit variance came out zero or negative{size}, and was taken as 0. The data show "
-            "no differences between units beyond noise, so do not rank them."
+            f"The unit variance came out zero or negative{size}, and was raised to a possible "
+            "value. The data show little or no difference between units, so do not rank them."
         )
     if shock <= 0 and not found.row:
         cautions.append(

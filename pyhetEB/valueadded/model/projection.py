@@ -69,7 +69,7 @@ def project(
     widest = max(map(len, targets.windows))
     for units, periods in _blocks(classes, widest):
         steps, a, own_noise = classes.step[periods], mean[periods], noise[periods]
-        p = np.linalg.inv(_covariances(steps, own_noise, covariance))
+        p = np.asarray(np.linalg.inv(_covariances(steps, own_noise, covariance)), dtype=np.float64)
         p_a, p_one = np.einsum("uij,uj->ui", p, a), np.einsum("uij->ui", p)
         level = [np.einsum("ui->u", each)[:, None] for each in (p_a, p_one)]
         if targets.step is not None:

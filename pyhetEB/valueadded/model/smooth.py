@@ -73,7 +73,7 @@ class RowVariances:
 
     def given(self, ss: FloatArray, df: FloatArray) -> FloatArray:
         """The inverse of the posterior mean precision."""
-        return (self.df * self.scale + ss.clip(0)) / (self.df + df.clip(0))
+        return np.asarray((self.df * self.scale + ss.clip(0)) / (self.df + df.clip(0)))
 
 
 @MODEL.kind(

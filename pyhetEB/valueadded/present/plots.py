@@ -157,7 +157,7 @@ def _typical(record: ValueAddedRecord) -> IntArray:
     ordered = long[
         np.argsort((classes.per_unit(record.effect.mean) / periods)[long], kind="stable")
     ]
-    return ordered[np.unique(np.round(np.array(_SHOWN) * (len(long) - 1)).astype(np.intp))]
+    return ordered.take(np.unique(np.round(np.array(_SHOWN) * (len(long) - 1)).astype(np.intp)))
 
 
 def _places(ids: pd.Index, units: Any) -> IntArray:
