@@ -14,14 +14,18 @@ from ..errors import DataWarning, InputError, warn
 from ..forms import COUNTS, NUMBERS, RULE, TEXT, TEXTS, each
 from ..mixture.core.prior import Prior
 from ..mixture.core.settings import Settings
+from ..mixture.core.threads import serial_blas
+from ..mixture.npmle.together import fit_together
 from ..posterior.bayes import Estimates, Part
 from ..units import UnitStats
 from ..wording import option
 from .columns import SIZE, listed, sizes
+from .joint import PriorRule, npmle
 from .rule import Fitter, Rule
 
-_FEW_UNITS = 30
-_MOST_NOTES = 12
+_FEW_UNITS = 30  # below this a fitted prior is mostly noise
+_MOST_NOTES = 12  # a summary that a person will still read
+_NO_COLUMNS = pd.DataFrame()
 
 
 def size_ranges(size: FloatArray, least: float, counted: BoolArray | None = None) -> FloatArray:
@@ -90,9 +94,10 @@ class GroupedRule(Rule):
 
     def estimate(self, stats: UnitStats, columns: pd.DataFrame) -> Estimates:
         out = np.empty((len(fields(Estimates)), len(stats)))
-        for rule, index in self._split(stats, columns):
-            found = rule.estimate(stats[index], columns.iloc[index])
-            out[:, index] = [getattr(found, field.name) for field in fields(Estimates)]
+        with serial_blas():  # once, which costs more than a small group does
+            for rule, index in self._split(stats, columns):
+                found = rule.estimate(stats[index], _columns_for(rule, columns, index))
+                out[:, index] = [getattr(found, field.name) for field in fields(Estimates)]
         return Estimates(*out)
 
     def quantile(
@@ -107,7 +112,7 @@ class GroupedRule(Rule):
         return [
             replace(part, index=index[part.index])
             for rule, index in self._split(stats, columns)
-            for part in rule.parts(stats[index], columns.iloc[index])
+            for part in rule.parts(stats[index], _columns_for(rule, columns, index))
         ]
 
     def notes(self, stats: UnitStats) -> list[str]:
@@ -175,6 +180,11 @@ class GroupedRule(Rule):
         return codes
 
 
+def _columns_for(rule: Rule, columns: pd.DataFrame, index: IntArray) -> pd.DataFrame:
+    """A group's columns. One prior reads none, and slicing them costs more than applying it."""
+    return _NO_COLUMNS if type(rule) is PriorRule else columns.iloc[index]
+
+
 def fit_groups(
     fit: Fitter,
     by: str,
@@ -204,13 +214,19 @@ def fit_groups(
         labels, codes = tuple(levels.categories.tolist()), levels.codes.astype(np.intp)
         ranges = np.empty((0, 2))
         remarks = _check_levels(by, labels, codes, stats)
-    rules, notes = [], defaultdict(list)
-    for label, index in zip(labels, members(codes, len(labels)), strict=True):
+    rules: list[Rule] = []
+    notes = defaultdict(list)
+    groups = members(codes, len(labels))
+    joint = fit is npmle and settings.known_sigma is None
+    solved = fit_together(stats, groups, settings) if joint else {}
+    for number, (label, index) in enumerate(zip(labels, groups, strict=True)):
+        units = stats[index]
         try:
-            rules.append(fit(stats[index], columns.iloc[index], settings))
+            known = solved.get(number)
+            rules.append(PriorRule(known) if known else fit(units, columns.iloc[index], settings))
         except InputError as error:
             raise InputError(f"In the group {by} = {show(label)}: {error}") from None
-        for note in rules[-1].notes(stats[index]):
+        for note in rules[-1].notes(units):
             notes[note].append(label)
     remarks += _merge_notes(by, notes, len(labels))
     return GroupedRule(by, labels, np.bincount(codes), tuple(rules), ranges, tuple(remarks))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Selection
 from ..mixture.core.likelihood import Expansion, Likelihood, Points
+from ..mixture.core.posteriors import visit_posteriors
 from ..mixture.core.prior import Prior
 from ..units import UnitStats
 from .laws import Atoms, Law
@@ -112,22 +113,20 @@ def support(prior: Prior) -> tuple[Points, FloatArray]:
 def posterior_moments(prior: Prior, stats: UnitStats) -> Estimates:
     """Posterior moments under a prior. A kind of prior with a faster form registers its own."""
     points, weight = support(prior)
-    likelihood = Likelihood(stats)
-    expansion = Expansion(likelihood, points, np.log(weight))
+    centre = points.mu[weight.argmax()]
     sigma = np.exp(points.log_sigma)
-    values = np.stack([points.mu - likelihood.centre, sigma, sigma**2])
+    values = np.stack([points.mu - centre, sigma, sigma**2])
     out = np.empty((5, len(stats)))
 
-    def fill(rows: slice) -> None:
-        probability, out[4, rows] = expansion.posterior(rows)
-        out[:3, rows] = values @ probability
-        squares = values[0, :, None] - out[0, rows]
+    def fill(rows: Selection, live: Selection, probability: FloatArray, log: FloatArray) -> None:
+        out[4, rows] = log
+        out[:3, rows] = means = values[:, live] @ probability
+        squares = values[0, live][:, None] - means[0]
         squares *= squares
         out[3, rows] = np.sqrt(np.einsum("ki,ki->i", squares, probability))
 
-    for _ in likelihood.map_blocks(fill, len(points)):
-        pass
-    out[0] += likelihood.centre
+    visit_posteriors(stats, points, weight, fill)
+    out[0] += centre
     return Estimates(*out)
 
 

@@ -4,7 +4,9 @@ import pytest
 from pyhetEB.mixture.core.cells import Bounds, group, pool
 from pyhetEB.mixture.core.likelihood import Points
 from pyhetEB.mixture.core.prior import Prior
+from pyhetEB.mixture.npmle.block import Block, Terms
 from pyhetEB.mixture.npmle.gradient import Gradient
+from pyhetEB.mixture.npmle.patch import Local, Patch
 from pyhetEB.mixture.npmle.sample import Sample
 
 from . import naive
@@ -16,9 +18,9 @@ def gradient_and_points(offset, count):
     size = rng.integers(1, 12, 700)
     mu = rng.normal(0, 4, 700) + offset * (np.arange(700) % 2)
     stats = naive.draw(mu, 1.0, size, rng, size * rng.uniform(0.5, 2, 700))
-    sample = Sample(stats, np.full(700, 1 / 700), Bounds(-5))
+    sample = Sample(stats, np.full(700, 1 / 700), Bounds(-1))
     log_density = naive.log_mixture(sample.stats, Prior(mu, np.ones(700), np.ones(700)))
-    return Gradient(sample, log_density), Points(mu[:count] + 0.1, rng.normal(0, 0.2, count))
+    return Gradient(sample, log_density, 30.0), Points(mu[:count] + 0.1, rng.normal(0, 0.2, count))
 
 
 def ratios(gradient, mu, log_sigma):
@@ -33,22 +35,29 @@ def test_shape_matches_finite_differences(offset, count):
     shape, h = gradient.shape(points), 1e-3
 
     def at(a, b):
-        shift = h * shape.error * [a, b]
-        values = ratios(gradient, points.mu + shift[:, 0], points.log_sigma + shift[:, 1])
+        shift = h * shape.error * [[a], [b]]
+        values = ratios(gradient, points.mu + shift[0], points.log_sigma + shift[1])
         return values.mean(axis=1) / shape.value
 
     np.testing.assert_allclose(at(0, 0), 1, atol=1e-9)
-    np.testing.assert_allclose(gradient.values(points), shape.value)
-    slope = np.column_stack([at(1, 0) - at(-1, 0), at(0, 1) - at(0, -1)]) / (2 * h)
-    np.testing.assert_allclose(shape.slope, slope, atol=1e-4)
+    slope = np.array([at(1, 0) - at(-1, 0), at(0, 1) - at(0, -1)]) / (2 * h)
+    np.testing.assert_allclose(shape.taylor[1:3] * shape.error / shape.value, slope, atol=1e-4)
     cross = (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / 4
     in_mu, in_sigma = at(1, 0) - 2 * at(0, 0) + at(-1, 0), at(0, 1) - 2 * at(0, 0) + at(0, -1)
-    curve = np.array([[in_mu, cross], [cross, in_sigma]]).transpose(2, 0, 1) / h**2
-    np.testing.assert_allclose(shape.curve, curve, atol=1e-4)
+    ours = shape.taylor[3:] * shape.error[[0, 0, 1]] * shape.error[[0, 1, 1]] / shape.value
+    np.testing.assert_allclose(ours, np.array([in_mu, cross, in_sigma]) / h**2, atol=1e-4)
+
+
+@pytest.mark.parametrize("depth", [2.0, 9.0])
+def test_skipped_pairs_and_single_precision_change_d_by_less_than_the_depth_allows(depth):
+    gradient, points = gradient_and_points(0, 300)
+    exact = ratios(gradient, points.mu, points.log_sigma).mean(axis=1)
+    missing = exact - gradient.shape(points, depth).value
+    assert -1e-6 < missing.min() <= missing.max() < np.exp(-depth)
 
 
 @pytest.mark.parametrize("offset", [0, 4096])
-def test_outer_products_match_finite_differences(offset):
+def test_hessian_matches_finite_differences(offset):
     gradient, points = gradient_and_points(offset, 6)
     mu, log_sigma, h = points.mu, points.log_sigma, 2.0**-14
     rows = np.concatenate(
@@ -58,7 +67,11 @@ def test_outer_products_match_finite_differences(offset):
             ratios(gradient, mu, log_sigma),
         ]
     )
-    ours = gradient.outer_products(points, moving=True)
+    sample = gradient.sample
+    block = Block(sample.stats, sample.own.precision)
+    assert block.far == bool(offset)
+    patch = Patch(block, sample.share, -gradient.log_density, 1.0, sample.bounds)
+    ours = Local(patch, Terms(points), np.zeros(6), None).hessian(moving=True)
     np.testing.assert_allclose(ours, rows @ rows.T / 700, rtol=1e-5, atol=1e-5)
 
 

@@ -67,7 +67,7 @@ def test_gap_when_both_binned_stages_are_used():
     check_certificate(stats, grid=50, polished=10)
 
 
-def test_gap_when_the_bins_are_calibrated():
+def test_gap_when_newton_steps_run_on_fine_bins():
     rng = np.random.default_rng(8)
     n = 100_000
     stats = naive.draw(rng.normal(0, 0.15, n), rng.gamma(20, 0.013, n), rng.integers(5, 9, n), rng)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...errors import DataWarning, InputError, warn
 from ...units import UnitStats
+from ...wording import option
 from .prior import Prior
 
 _FINEST = 3e-14  # standard error over |mean|: an atom's position is then good to 1% of it
@@ -18,13 +19,14 @@ def check_resolvable(stats: UnitStats, low: float, high: float = np.inf) -> None
         raise InputError(
             f"A unit has a mean of {stats.mean[worst]:.6g} with a standard error of only "
             f"{error[worst]:.2g}, which floating point cannot resolve. If that value codes for "
-            "missing, drop it. Otherwise centre the outcome or raise sigma_min."
+            f"missing, drop it. Otherwise centre the outcome or raise {option('sigma_min')}."
         )
     largest = max(float(error.max()), float(np.ptp(stats.mean)))
     if largest > _WIDEST * float(error.min()):
         raise InputError(
             f"The units' scales run from {error.min():.2g} to {largest:.2g}, which is too wide to "
-            "compute with. Look for a wrong value, take logs of the outcome, or raise sigma_min."
+            "compute with. Look for a wrong value, take logs of the outcome, or raise "
+            f"{option('sigma_min')}."
         )
 
 
@@ -42,7 +44,8 @@ def floor_notes(stats: UnitStats, prior: Prior, floor: float) -> tuple[str, ...]
     if lone.sum() > max(10, 0.05 * len(stats)):
         note += (
             f" About {lone.sum():,} units have an atom there to themselves, and so are hardly "
-            "shrunk. Set sigma_min to the least standard deviation that you believe possible."
+            f"shrunk. Set {option('sigma_min')} to the least standard deviation that you believe "
+            "possible."
         )
         warn(note, DataWarning)
     return (note,)

@@ -90,9 +90,7 @@ class Likelihood:
 
     def log_own(self, points: Points) -> FloatArray:
         """The (n,) log-likelihoods of unit i at point i."""
-        stats = self.stats
-        squares = stats.ss + stats.weight * (stats.mean - points.mu) ** 2
-        return -stats.size * points.log_sigma - 0.5 * squares * points.precision
+        return log_own(self.stats, points)
 
     def log_mixture(self, points: Points, weight: FloatArray) -> FloatArray:
         """The (n,) log densities under the mixture with positive masses ``weight``."""
@@ -140,6 +138,12 @@ class Expansion:
     def posterior(self, rows: Selection = slice(None)) -> tuple[FloatArray, FloatArray]:
         """Bayes' rule with these log masses: (K, b) probabilities and (b,) log densities."""
         return bayes_rule(self.log(rows))
+
+
+def log_own(stats: UnitStats, points: Points) -> FloatArray:
+    """The (n,) log-likelihoods of unit i at point i."""
+    squares = stats.ss + stats.weight * (stats.mean - points.mu) ** 2
+    return -stats.size * points.log_sigma - 0.5 * squares * points.precision
 
 
 def scaled_squares(stats: UnitStats, points: Points) -> FloatArray:

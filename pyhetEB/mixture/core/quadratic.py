@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 from ...arrays import FloatArray
 
@@ -10,6 +10,7 @@ _RIDGES = (1e-11, 1e-8, 1e-5, 1e-2)
 # A mass that is wanted has a curvature of at least 1. One that no unit wants has next to none, and
 # scaling by that would let its term drown all the others.
 _LEAST_CURVATURE = 1e-2
+_OPTIMAL_WITHIN = 1e-8  # of the largest target; a right answer misses by about 1e-15
 
 
 def minimise(
@@ -32,8 +33,11 @@ def minimise(
         if failed:
             continue
         solution = lapack.dtrtrs(upper, linear * scale + ridge * current / scale, trans=1)[0]
+        plain = lapack.dtrtrs(upper, solution)[0]
+        if plain[free:].min() >= 0:
+            return np.asarray(scale * plain)
         try:
-            solution[free:] = nnls(upper[free:, free:], solution[free:])[0]
+            solution[free:] = _non_negative(upper[free:, free:], solution[free:])
         except RuntimeError:  # the active set cycled
             continue
         if free:
@@ -41,3 +45,16 @@ def minimise(
             solution[:free] = lapack.dtrtrs(upper[:free, :free], rest)[0]
         return np.asarray(scale * solution)
     return current.copy()
+
+
+def _non_negative(matrix: FloatArray, target: FloatArray) -> FloatArray:
+    """Non-negative least squares on columns of at most unit length.
+
+    Some releases of scipy's ``nnls`` return a wrong answer without a word. So its optimality is
+    checked, and a slower solver takes over if that fails.
+    """
+    found: FloatArray = nnls(matrix, target)[0]
+    pull = (target - matrix @ found) @ matrix
+    if np.where(found > 0, np.abs(pull), pull).max() <= _OPTIMAL_WITHIN * np.abs(target).max():
+        return found
+    return np.asarray(np.maximum(lsq_linear(matrix, target, (0, np.inf), method="bvls").x, 0))

@@ -5,7 +5,7 @@ D_k = sum_i share_i R_ki and the Hessian is minus sum_i share_i R_ki R_li. The w
 exactly when max D = 1, and max D - 1, the gap, bounds the mean log-likelihood still missing.
 
 ``newton_target`` and ``step_length`` make one step. grid.py repeats it on a fixed set of atoms,
-and steps.py on atoms that are chosen along the way.
+and npmle/steps.py on atoms that are chosen along the way.
 
 The objective is the log-likelihood less the total mass, whose maximum has mass 1 unprompted. So
 the same step also serves a few atoms while the rest of the mixture is held fixed.
@@ -16,7 +16,7 @@ import numpy as np
 from ...arrays import FloatArray
 from . import quadratic
 
-_STARVED_ABOVE = 3.0
+_FAR_ABOVE = 3.0  # a gradient beyond the doubling of a density that the quadratic model allows
 
 
 def newton_target(
@@ -29,10 +29,10 @@ def newton_target(
     measures the units that want them. That only steepens the ascent.
     """
     target = quadratic.minimise(hessian, gradient + hessian @ weight - 1, weight)
-    starved = gradient > _STARVED_ABOVE
-    if starved.any():
-        wanted = gradient[starved] ** 2 / hessian.diagonal()[starved]
-        target[starved] = np.maximum(target[starved], wanted / np.sqrt(starved.sum()))
+    short = gradient > _FAR_ABOVE
+    if short.any():
+        wanted = gradient[short] ** 2 / hessian.diagonal()[short]
+        target[short] = np.maximum(target[short], wanted / np.sqrt(short.sum()))
     return target / target.sum() if whole else target
 
 
@@ -40,7 +40,8 @@ def step_length(ratio: FloatArray, share: FloatArray, added_mass: float = 0.0) -
     """The a in [0, 1] that about maximises sum share log(1 + a (ratio - 1)) - a added_mass.
 
     ``ratio`` is each unit's density under the target over its present density. The full step is
-    taken whenever it gains and starves no unit, because only a full step drops atoms.
+    taken whenever it gains and leaves each unit a fiftieth of its density, because only a full
+    step drops atoms.
     """
     if ratio.min() > 0.02 and share @ np.log(ratio) - added_mass > -1e-15:
         return 1.0

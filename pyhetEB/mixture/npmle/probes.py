@@ -1,111 +1,130 @@
-"""Where to start the search for the peaks of D.
+"""Search the whole parameter space for the peaks of D.
 
-A peak with D >= 1 needs some class of units, alike in size and weight, to contribute at least its
-share of D there. So each class gets a lattice as fine as its own standard errors, laid wherever
-its contribution is not far below that share. A poorly fitted unit also makes a narrow peak of its
-own, so the highest of those are probed too.
-
-Most of these points are on slopes or far below 1. A binned D, whose cost hardly grows with n, rules
-those out with a margin for its error. It never enters the gap, which comes from the full sample.
+Most nodes of the lattices are on slopes or far below 1. They are ruled out cheaply, each time with
+a margin for the error: first on binned units, then on all the units in single precision. Neither
+enters the gap. That comes from the peaks that are left, on all the units in double precision.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
-from ...units import UnitStats
-from ..core.cells import Bounds, best_in_group, group, own_maxima, pool, totals
-from ..core.likelihood import Likelihood, Points, exp_in_place
-from .gradient import Gradient
-from .peaks import climb
-from .sample import Sample
+from ...arrays import FloatArray
+from ..core.cells import pool
+from ..core.likelihood import Points, exp_in_place
+from .gradient import Gradient, Mixture
+from .lattice import Lattices
+from .nearby import beside_atoms, distinct
+from .peaks import Climb, Peaks, climb
+from .sample import Binned, Sample
+from .shape import RADIUS, Shape
 
-SPACING = 0.6  # of the lattices, in standard errors
-_OCCUPIED = 0.02  # of a class's share; at a peak some cell holds seven times this
-_LOWEST_START = 0.6  # half a cell from a peak D is above 0.9, and its rough value above 0.7
-_OWN_PEAKS = 200
+# A bump in D is at least a standard error wide, so half a cell from a peak D is above 0.85.
+SPACING = 0.8
+_LOWEST_START = 0.6
+_ROUGH_SPACING = 1.2  # finds the peaks that matter to a start, at under half the cost
 _BINNING_ERROR = 0.5  # of D, per squared cell width: 2.5 times the worst seen on trial designs
+_BINNED_DEPTH = 5.0  # exp(-5) is inside that error
+_WATCHED = 3e-3  # where D was further below 1 and has changed by less, no peak has risen
+_SCREEN = Climb(precision=1e-5, margin=_WATCHED, rough=9.0, steps=30)
+_SCREEN_ERROR = 3e-4  # of D: exp(-9), and the rounding of the steps, with room to spare
+_ROUGH_SCREEN = Climb(precision=3e-4, rough=5.0, steps=3)
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The densities at the last search of all the nodes, and the points then nearly at 1."""
+
+    log_density: FloatArray
+    passed: Shape
+    atoms: Points
+
+    def watched(self) -> Points:
+        return _thinned(self.passed, 0.3).points.join(self.atoms)
 
 
 class Prober:
-    """Chooses starting points on a sample."""
+    """Searches a sample again and again. Without ``certify`` it finds only the clear peaks."""
 
-    def __init__(self, sample: Sample) -> None:
-        stats = sample.stats
-        self._sample = sample
-        self._codes, _ = sample.cells(SPACING, 1.0)
-        self._cells, self._share = pool(stats, sample.share, self._codes)
-        self._own = own_maxima(self._cells, sample.bounds)
-        self._log_top = Likelihood(self._cells).log_own(self._own)
-        # Finest first, so that a coarser lattice can skip what a finer one has covered.
-        self._classes, _ = group(
-            np.log2(self._cells.size.max() / self._cells.size) / 2 + 1e-6,
-            np.log2(self._cells.weight.max() / self._cells.weight) / 2 + 1e-6,
-        )
+    def __init__(self, sample: Sample, tol: float, certify: bool) -> None:
+        self._sample, self._tol, self._certify = sample, tol, certify
+        self._lattices = Lattices(sample, SPACING if certify else _ROUGH_SPACING)
+        self._survey: _Survey | None = None
 
-    def starts(self, gradient: Gradient) -> Points:
-        """Points from which every peak of D above 1 is a short climb."""
+    def search(self, mixture: Mixture, beside: bool = False) -> tuple[Shape, float]:
+        """The peaks worth a new atom, and the gap.
+
+        A slide deals with a peak next to an atom, so those are left out unless ``beside`` is set.
+        """
+        gradient, starts = mixture.gradient, self._starts(mixture)
+        shape = mixture.shape if self._certify else mixture.shape[:0]
+        if len(starts):
+            shape = shape.join(gradient.shape(starts))
+        how = Climb(0.02 * self._tol) if self._certify else Climb(0.0, steps=1)
+        found = climb(gradient, shape, how)
+        gap = float(np.expm1(min(found.log_top, 700)))
+        if gap <= self._tol:
+            return shape[:0], gap
+        peaks = found.summits[found.summits.value > 1 + max(0.3 * self._tol, 1e-3 * min(gap, 1))]
+        peaks = _thinned(peaks, float(np.clip(2 * np.sqrt(found.log_top), 0.05, 1)))
+        if not beside:
+            peaks = peaks[~beside_atoms(peaks.points, mixture, np.full(len(peaks), 0.15))]
+        return peaks, gap
+
+    def _starts(self, mixture: Mixture) -> Points:
+        """Points close to each peak of D that may be above 1 and is not an atom's own."""
+        gradient, survey = mixture.gradient, self._survey
         heights = self._sample.share * exp_in_place(gradient.log_height.copy())
-        mass = totals(self._codes, heights)
-        points = Points(np.empty(0), np.empty(0))
-        for number in range(self._classes.max() + 1):
-            members = np.flatnonzero(self._classes == number)
-            points = points.join(self._lattice(members, mass[members], points))
-        points = points.join(self._sample.own[self._poorly_fitted(heights)])
-        points = points[self._rough(self._codes, heights).values(points) > _LOWEST_START]
-        binned = self._sample.binned
-        if binned is None or not len(points):
-            return points
-        fine = self._rough(binned.codes, heights)
-        return climb(fine, points, 0.0, _BINNING_ERROR * binned.width**2).points
+        points = self._lattices.nodes(heights)
+        if survey is not None:
+            changed = self._change(points, heights, gradient.log_density - survey.log_density)
+            if np.mean(changed > _WATCHED) < 0.7:
+                points = points[changed > _WATCHED]
+            else:  # hardly dearer, and the next search then starts from here
+                survey = None
+        points = points.join(self._lattices.poorly_fitted(heights))
+        if self._sample.binned:
+            points = self._screen_binned(self._sample.binned, heights, points)
+        if survey is not None:
+            points = points.join(survey.watched())
+        found = _screen(gradient, points, _SCREEN if self._certify else _ROUGH_SCREEN, mixture)
+        if survey is None and self._certify:
+            self._survey = _Survey(gradient.log_density, found.passed, mixture.points)
+        gain = found.summits.frame(self._sample.bounds).ascent(RADIUS)[1]
+        high = np.log(found.summits.value) + 2 * gain > -_SCREEN_ERROR
+        return _thinned(found.summits[high], 0.2).points
 
-    def _poorly_fitted(self, heights: FloatArray) -> IntArray:
-        """The units whose own bumps in D are highest, one to a cell."""
-        rank = max(len(heights) - _OWN_PEAKS, 0)
-        high = np.flatnonzero(heights >= min(0.2, np.partition(heights, rank)[rank]))
-        return high[best_in_group(self._codes[high], heights[high])]
+    def _change(self, points: Points, heights: FloatArray, log_ratio: FloatArray) -> FloatArray:
+        """A bound on the change in D at the points since the densities changed by this ratio."""
+        tiles = self._sample.tiles
+        change = heights * np.abs(exp_in_place(log_ratio) - 1)
+        change = np.add.reduceat(change, tiles.starts)
+        bound = np.zeros(len(points))
+        for tile, most in enumerate(change):
+            fall = np.minimum(tiles.fall(points, slice(tile, tile + 1))[0], 80)
+            bound += most * np.exp(-fall.astype(np.float32))
+        return bound
 
-    def _rough(self, codes: IntArray, heights: FloatArray) -> Gradient:
-        """D with the bumps in each cell joined into one at their centre."""
-        cells = self._sample.pooled(codes, heights)
-        return Gradient(cells, cells.log_top)
-
-    def _lattice(self, members: IntArray, mass: FloatArray, covered: Points) -> Points:
-        """The nodes near which this class contributes, less those in cells already covered."""
-        cells, bounds = self._cells[members], self._sample.bounds
-        least = _OCCUPIED * self._share[members].sum()
-        height = SPACING / np.sqrt(2 * cells.size.max())
-        width = SPACING / np.sqrt(cells.weight.max())
-
-        def nodes(points: Points) -> tuple[FloatArray, FloatArray]:
-            level = np.round((points.log_sigma - bounds.low) / height)
-            return level, np.round(points.mu / (width * np.exp(bounds.low + height * level)))
-
-        depth = np.clip(np.log(mass.sum() / least) + 1, 1, 30)
-        cell, level = _levels(cells, self._own.log_sigma[members], bounds, height, depth)
-        at = Points(cells.mean[cell], bounds.low + height * level)
-        fall = Likelihood(cells[cell]).log_own(at) - self._log_top[members][cell]
-        level, column = nodes(at)
-        codes, count = group(level, column)
-        held = np.bincount(codes, mass[cell] * np.exp(fall), count)
-        first = np.unique(codes, return_index=True)[1][held >= least]
-        if not len(first):
-            return covered[:0]
-        level, column = np.repeat(level[first], 3), (column[first, None] + [-1, 0, 1]).ravel()
-        old_level, old_column = nodes(covered)
-        codes, _ = group(np.concatenate([old_level, level]), np.concatenate([old_column, column]))
-        new = np.unique(codes, return_index=True)[1] - len(covered)
-        new = new[new >= 0]
-        log_sigma = bounds.low + height * level[new]
-        return Points(column[new] * width * np.exp(log_sigma), log_sigma)
+    def _screen_binned(self, binned: Binned, heights: FloatArray, points: Points) -> Points:
+        """Climb the D that has the bumps in each cell joined into one at their centre."""
+        like = binned.sample
+        stats, height = pool(self._sample.stats, heights, binned.codes)
+        cells = Sample(stats, like.share, like.bounds, like.tiles.starts)
+        gradient = Gradient(cells, cells.log_top - np.log(height / like.share), _BINNED_DEPTH)
+        margin = _BINNING_ERROR * binned.width**2
+        found = _screen(gradient, points, Climb(0.1 * margin, margin, _BINNED_DEPTH, 3))
+        return _thinned(found.summits, 0.3).points
 
 
-def _levels(
-    cells: UnitStats, own: FloatArray, bounds: Bounds, height: float, depth: float
-) -> tuple[IntArray, FloatArray]:
-    """Pair each cell with the levels of sigma at which its likelihood falls by at most depth."""
-    reach = np.sqrt(depth / cells.size)
-    lowest = np.floor((np.maximum(own - reach, bounds.low) - bounds.low) / height)
-    highest = np.ceil((np.minimum(own + reach + reach**2, bounds.high) - bounds.low) / height)
-    counts = (highest - lowest + 1).astype(np.intp)
-    cell = np.repeat(np.arange(len(cells)), counts)
-    return cell, np.arange(len(cell)) + (lowest - np.cumsum(counts) + counts)[cell]
+def _screen(gradient: Gradient, points: Points, how: Climb, known: Mixture | None = None) -> Peaks:
+    shape = gradient.shape(points, how.rough)
+    return climb(gradient, shape[shape.value > _LOWEST_START], how, known)
+
+
+def _thinned(shape: Shape, within: float) -> Shape:
+    """Only the points with no higher one within so many standard errors."""
+    return (
+        shape[distinct(shape.points, within * shape.error, shape.value)]
+        if len(shape) > 1
+        else shape
+    )

@@ -1,26 +1,26 @@
 """The units as the free-atom search sees them, and binned copies that stand in for them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...units import UnitStats
-from ..core.cells import Bounds, cell_codes, own_maxima, pool
-from ..core.likelihood import Likelihood
+from ..core.cells import Bounds, cell_codes, group, own_maxima, pool, totals
+from ..core.likelihood import log_own
+from ..core.tiles import Tiles, sort_into_tiles
+from .block import Block
 
-# The cell width in standard errors, and the octaves of size, of each binned copy in turn.
-_BINS = ((0.15, 0.5), (0.4, 1))
-_FIRST, _SECOND = np.triu_indices(5)
-PAIR = np.zeros((5, 5), np.intp)
-"""Where the product of two features stands in ``Sample.products``."""
-PAIR[_FIRST, _SECOND] = PAIR[_SECOND, _FIRST] = np.arange(15)
+# Each binned copy in turn: its cells' width in standard errors, their octaves of size, and the
+# factor by which it must shrink the sample. Cells wider than 0.4 mislead Newton's method.
+_BINS = ((0.15, 0.5, 2.5), (0.4, 1.0, 1.45))
+_FEWEST_CELLS = 140  # that a sample fills, per squared standard error; below that bins gain nothing
+_SAME = 1e-9  # in standard errors and in logs: units this close differ only by rounding
 
 
 @dataclass(frozen=True)
 class Binned:
-    """A much smaller copy of a sample, the cell of each unit, and the cells' width."""
+    """A smaller copy of a sample, the cell of each unit, and the cells' width."""
 
     sample: "Sample"
     codes: IntArray
@@ -28,26 +28,44 @@ class Binned:
 
 
 class Sample:
-    """Units sorted by mean, each with its share of the log-likelihood.
+    """Units in tiles, each with its share of the log-likelihood.
+
+    The units are sorted here, unless the ``starts`` of their tiles are given.
 
     Attributes
     ----------
+    order
+        Where each unit stood in the arguments.
     own, log_top
         Where each unit's own likelihood is largest, and its log there.
     binned
         A binned copy, once ``with_bins`` has found one worth having.
     """
 
-    def __init__(self, stats: UnitStats, share: FloatArray, bounds: Bounds) -> None:
-        in_order = np.all(stats.mean[1:] >= stats.mean[:-1])
-        order = slice(None) if in_order else np.argsort(stats.mean)
-        self.stats = stats[order]
-        self.share = share[order]
-        self.bounds = bounds
-        self.likelihood = Likelihood(self.stats)
-        self.own = own_maxima(self.stats, bounds)
-        self.log_top = self.likelihood.log_own(self.own)
+    def __init__(
+        self, stats: UnitStats, share: FloatArray, bounds: Bounds, starts: IntArray | None = None
+    ) -> None:
+        if starts is None:
+            self.order, starts = sort_into_tiles(stats, own_maxima(stats, bounds))
+            stats, share = stats[self.order], share[self.order]
+        self.stats, self.share, self.bounds = stats, share, bounds
+        self.own = own_maxima(stats, bounds)
+        self.log_top = log_own(stats, self.own)
+        self.tiles = Tiles(stats, self.own, starts)
+        self.blocks = [Block(stats[rows], self.own.precision[rows]) for rows in self.tiles.rows]
         self.binned: Binned | None = None
+
+    @classmethod
+    def of(cls, stats: UnitStats, bounds: Bounds) -> "Sample":
+        """Units that count equally. Where many are the same, as with ratings, each stands once."""
+        share = np.full(len(stats), 1 / len(stats))
+        if np.mean(np.diff(np.sort(stats.mean), prepend=-np.inf) < _SAME) > 0.2:
+            own = own_maxima(stats, bounds)
+            finest = np.exp(own.log_sigma.min()) / np.sqrt(stats.weight.max())
+            keys = own.mu / finest, own.log_sigma, stats.ss * own.precision, np.log(stats.weight)
+            codes, _ = group(stats.size, *(key / _SAME + 0.487 for key in keys))
+            stats, share = stats[np.unique(codes, return_index=True)[1]], totals(codes, share)
+        return cls(stats, share, bounds)
 
     def __len__(self) -> int:
         return len(self.stats)
@@ -56,34 +74,21 @@ class Sample:
         """The cell of each unit, and the number of cells."""
         return cell_codes(self.own, self.stats.size, self.stats.weight, width, octaves)
 
-    def pooled(self, codes: IntArray, share: FloatArray | None = None) -> "Sample":
-        """One stand-in for each cell."""
-        return Sample(*pool(self.stats, self.share if share is None else share, codes), self.bounds)
+    def bins(self, width: float, octaves: float, gain: float) -> Binned | None:
+        """A binned copy, if it is ``gain`` times smaller."""
+        if len(self) * width**2 < _FEWEST_CELLS:
+            return None
+        codes, count = self.cells(width, octaves)
+        if count * gain > len(self):
+            return None
+        cells = Sample(*pool(self.stats, self.share, codes), self.bounds)
+        return Binned(cells, np.argsort(cells.order)[codes], width)
 
     def with_bins(self) -> list["Sample"]:
         """Attach ever coarser binned copies. Return them from the coarsest, and then this one."""
         stages = [self]
-        for width, octaves in _BINS:
-            finer = stages[0]
-            if len(finer) > 150 / width**2:
-                codes, count = finer.cells(width, octaves)
-                if count < len(finer) / 2.5:
-                    finer.binned = Binned(finer.pooled(codes), codes, width)
-                    stages.insert(0, finer.binned.sample)
+        for level in _BINS:
+            if binned := stages[0].bins(*level):
+                stages[0].binned = binned
+                stages.insert(0, binned.sample)
         return stages
-
-    def products(self, rows: slice) -> FloatArray:
-        """The (15, b) pairwise products of the features, times the shares."""
-        return self._products[:, rows] if len(self) <= 100_000 else self._multiply(rows)
-
-    @cached_property
-    def _products(self) -> FloatArray:
-        return self._multiply(slice(None))
-
-    def _multiply(self, rows: slice) -> FloatArray:
-        features = self.likelihood.features[:, rows]
-        shared = features * self.share[rows]
-        out = np.empty((15, features.shape[1]))
-        for first, start in enumerate(PAIR.diagonal()):
-            np.multiply(shared[first], features[first:], out=out[start : start + 5 - first])
-        return out

@@ -5,6 +5,7 @@ gradient function D, which become new atoms. The highest peak, less 1, is the ga
 run on binned copies of the units, and the gap that is reported always comes from all of them.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,28 +17,38 @@ from ..core.floor import check_resolvable, floor_notes
 from ..core.prior import Prior, Solution
 from ..core.settings import Settings
 from ..core.threads import serial_blas
-from .calibration import calibrated
-from .peaks import climb
+from .gradient import Mixture
 from .probes import Prober
 from .sample import Sample
-from .start import cover, first_atoms
-from .steps import Mixture
-from .windows import AT_ONCE, refine_all
+from .start import cover, first_mixture
+from .steps import Effort
+from .windows import View, sweep
 
 _MOST_ROUNDS = 200
-_QUICK_ROUNDS = 4  # a search that needs more is too delicate for Hessians from binned units
-_CALIBRATE_FROM = 100_000  # units
 _PATIENCE = 15  # rounds without a new lowest gap
+_SWEEPS = 3  # between searches, which cost about as much as these do
+_SKIPPED_PER_TOL = 1e-3  # the most that the skipped pairs of a unit and an atom may add to D
+_ROUGH_FROM = 900  # units; with fewer, a round costs the same however rough it is
+_ROUGH_DEPTH = 8.0  # exp(-8) is far below the error of binning
+_ROUGH_GAP = 0.2  # after which one more sweep leaves about that error
+_ROUGH_ROUNDS = 5
+_SCRATCH_BYTES = 30 << 20
+_REACH = 6.5  # at 5, the atoms of a window overshoot on the units left out of it
 
 
 def fit_npmle(stats: UnitStats, settings: Settings) -> Solution:
     """The joint NPMLE of (mu, sigma), with sigma at least ``settings.sigma_min``."""
+    solution, floor = fit_free_atoms(stats, settings)
+    return replace(solution, notes=floor_notes(stats, solution.prior, floor))
+
+
+def fit_free_atoms(stats: UnitStats, settings: Settings) -> tuple[Solution, float]:
+    """``fit_npmle`` with nothing said about the floor on sigma, and that floor."""
     # Below every unit's own best sigma all the likelihoods fall, so no atom or peak lies there.
     floor = max(settings.sigma_min, float(np.sqrt(np.min(stats.ss / stats.size))))
     check_resolvable(stats, floor)
     scale = max(float(np.sqrt(stats.ss.sum() / stats.size.sum())), floor)
-    solution = _fit(stats, scale, Bounds(float(np.log(floor / scale))), settings)
-    return replace(solution, notes=floor_notes(stats, solution.prior, floor))
+    return _fit(stats, scale, Bounds(float(np.log(floor / scale))), settings), floor
 
 
 def fit_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution:
@@ -51,47 +62,83 @@ def fit_location(stats: UnitStats, sigma: float, settings: Settings) -> Solution
 def _fit(stats: UnitStats, scale: float, bounds: Bounds, settings: Settings) -> Solution:
     centre = float(np.median(stats.mean))
     mean, ss = (stats.mean - centre) / scale, stats.ss / scale**2
-    share = np.full(len(stats), 1 / len(stats))
-    sample = Sample(UnitStats(stats.size, stats.weight, mean, ss), share, bounds)
-    del mean, ss, share
-    with serial_blas():
-        *coarse, _ = samples = sample.with_bins()
-        points, weight = first_atoms(samples[0])
-        for stage in coarse:
-            tol = max(settings.tol, 1 / len(stage))
-            mixture, _ = _search(cover(stage, points, weight), tol, settings.tick, certify=False)
-            points, weight = mixture.points, mixture.weight
-        if coarse and len(sample) >= _CALIBRATE_FROM and len(points) <= AT_ONCE:
-            start = calibrated(coarse[-1], cover(sample, points, weight))
-            mixture, _ = _search(start, 0.1 * settings.tol, settings.tick, certify=False)
-            points, weight = mixture.points, mixture.weight
-        mixture, gap = _search(cover(sample, points, weight), settings.tol, settings.tick)
+    sample = Sample.of(UnitStats(stats.size, stats.weight, mean, ss), bounds)
+    del mean, ss
+    mixture, gap = _solve(sample, settings.tol, settings.tick)
     order = np.lexsort((mixture.points.log_sigma, mixture.points.mu))
     points, weight = mixture.points[order], mixture.weight[order]
     prior = Prior(centre + scale * points.mu, scale**2 / points.precision, weight)
     return Solution(prior, gap, gap <= settings.tol)
 
 
-def _search(
-    mixture: Mixture, tol: float, tick: Tick, certify: bool = True
-) -> tuple[Mixture, float]:
-    """The best mixture found, and its gap.
+def _solve(sample: Sample, tol: float, tick: Tick) -> tuple[Mixture, float]:
+    """The NPMLE on a sample of about unit scale, and its gap."""
+    depth = max(-float(np.log(_SKIPPED_PER_TOL * tol)), _ROUGH_DEPTH)
+    # glibc returns large freed blocks to the system, and faulting them in again at every step takes
+    # a fifth of the time. Once it has freed one of this size, it keeps those that are smaller.
+    np.empty(_SCRATCH_BYTES, np.uint8)
+    with serial_blas():
+        if len(sample) < _ROUGH_FROM:
+            return _search(first_mixture(sample, depth), tol, tick)
+        coarsest, *finer = sample.with_bins()
+        mixture = _roughly(first_mixture(coarsest, _ROUGH_DEPTH), tol, tick)
+        for stage in finer:
+            if 4 * len(stage) < len(sample):
+                start = cover(stage, mixture.points, mixture.weight, _ROUGH_DEPTH)
+                mixture = _roughly(start, tol, tick)
+        return _search(cover(sample, mixture.points, mixture.weight, depth), tol, tick)
 
-    Without ``certify`` the result is only a start for a finer stage, so a mixture that was close
-    before its last refinement is returned unsearched, with a gap of NaN.
-    """
-    prober = Prober(mixture.gradient.sample)
-    peaks, best, lowest, waited = None, mixture, np.inf, 0
-    for rounds in range(_MOST_ROUNDS):
-        mixture = refine_all(mixture, peaks, tol, exact=rounds >= _QUICK_ROUNDS)
-        if not certify and lowest < 100 * tol:
-            return mixture, np.nan
-        starts = prober.starts(mixture.gradient)
-        peaks = climb(mixture.gradient, mixture.points.join(starts), tol)
-        tick(f"{len(mixture.points)} atoms, gap {peaks.gap:.1e}")
+
+def _roughly(mixture: Mixture, tol: float, tick: Tick) -> Mixture:
+    """A mixture that is about as close to the NPMLE as binning allows."""
+    sample = mixture.gradient.sample
+    tol = max(tol, 1 / len(sample))
+    prober, view = Prober(sample, tol, certify=False), next(_views(sample))
+    # The first sweep is short, since the atoms that are still missing will move the others.
+    mixture = sweep(mixture, mixture.shape[:0], view, Effort(tol, 0.01, steps=4))
+    for _ in range(_ROUGH_ROUNDS):
+        peaks, gap = prober.search(mixture)
+        tick(f"{len(mixture.points)} atoms, gap about {gap:.1e}")
+        mixture = sweep(mixture, peaks, view, Effort(tol, 0.01))
+        if gap < _ROUGH_GAP:
+            break
+    return mixture
+
+
+def _search(mixture: Mixture, tol: float, tick: Tick) -> tuple[Mixture, float]:
+    """The best mixture found, and its gap."""
+    sample = mixture.gradient.sample
+    prober, views = Prober(sample, tol, certify=True), _views(sample)
+    view, peaks, setbacks = next(views), mixture.shape[:0], 0
+    best, lowest, waited = mixture, np.inf, 0
+    gap = 1.0 if len(sample) < _ROUGH_FROM else 0.0
+    for _ in range(_MOST_ROUNDS):
+        for _ in range(_SWEEPS):
+            # Binned units give the step only to a few percent, so more effort there is wasted.
+            effort = Effort(tol, 1e-3 if view.sample is sample else 1e-2)
+            before, mixture = mixture, sweep(mixture, peaks, view, effort)
+            peaks = peaks[:0]
+            setbacks += mixture.loglik < before.loglik - 0.01 * tol
+            if setbacks >= 2:
+                view, setbacks = next(views, view), 0
+            if mixture.residuals.max() < max(tol, 0.01 * min(gap, 1) * (gap > 0.1)):
+                break
+        peaks, gap = prober.search(mixture, beside=waited > 1)
+        tick(f"{len(mixture.points)} atoms, gap {gap:.1e}")
+        setbacks += gap > lowest / 2
         waited += 1
-        if peaks.gap < lowest:
-            best, lowest, waited = mixture, peaks.gap, 0
+        if gap < lowest:
+            best, lowest, waited = mixture, gap, 0
         if lowest <= tol or waited == _PATIENCE:
             break
     return best, lowest
+
+
+def _views(sample: Sample) -> Iterator[View]:
+    """What Newton's method works on: the cheapest first, and closer ones after setbacks."""
+    if sample.binned:
+        yield View(sample.binned.sample, _REACH)
+        if finer := sample.bins(sample.binned.width / 3, 0.25, 2.0):
+            yield View(finer.sample, _REACH)
+    yield View(sample, _REACH)
+    yield View(sample, 4 * _REACH)

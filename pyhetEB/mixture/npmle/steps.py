@@ -1,192 +1,156 @@
-"""The moves of the free-atom search: reweigh, merge and slide.
+"""The moves of the free-atom search: reweigh, merge, split and slide.
 
-Reweighing is the convex step, and never loses. On its own it moves an atom only by splitting its
+Reweighing is the convex step, and never loses. On its own it moves an atom only by dividing its
 mass among neighbours, which converges slowly. Sliding is Newton's method on the positions too. It
 converges fast but may lose, so its result is kept only when it gains.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, IntArray
 from ..core import quadratic
 from ..core.cells import totals
 from ..core.likelihood import Points
 from ..core.solver import newton_target, step_length
-from .gradient import Gradient, Shape
-from .peaks import RADIUS, ascent, close_pairs, moved, pinned, principal_axes
+from .patch import Local
+from .shape import moved
 
-_MOST_SLIDES = 8
 _SLIDE_BELOW = 0.5  # residual; further out, the quadratic model of the positions is useless
 _LONGEST_SLIDE = 0.7  # standard errors
-_EXACT_IS_CHEAP = 100_000  # units
-_MERGE_WITHIN = 0.2  # standard errors
+MERGE_WITHIN = 0.2  # standard errors; Newton's method brings closer atoms together only slowly
+_DAMPING = 0.6  # times the residual; at 0.15 steps overshoot, and fits take a quarter longer
+_ROUNDING = 1e-15  # in the mean log-likelihood
 
 
 @dataclass(frozen=True)
-class Mixture:
-    """Atoms, their positive masses, and the gradient function that they give a sample.
+class Effort:
+    """Stop after ``steps``, or at a residual of tol / 10, or of ``fraction`` of the first."""
 
-    ``rest`` is the fraction of each unit's density that comes from atoms held fixed elsewhere, or
-    None if these atoms are the whole prior.
-    """
-
-    points: Points
-    weight: FloatArray
-    gradient: Gradient
-    rest: FloatArray | None = None
-    known_shape: Shape | None = None
-
-    @cached_property
-    def shape(self) -> Shape:
-        """D around the atoms."""
-        return self.known_shape or self.gradient.shape(self.points)
-
-    @cached_property
-    def residuals(self) -> FloatArray:
-        """How far each atom is from sitting on a peak of D of height 1."""
-        radius = np.full(len(self.points), RADIUS)
-        _, gain = ascent(self.points, self.shape, self.gradient.sample.bounds, radius)
-        return np.abs(self.shape.value - 1) + gain
-
-    def hessian(self, points: Points, exact: bool, moving: bool = False) -> FloatArray:
-        """``Gradient.outer_products``, on the binned sample if there is one and ``exact`` is off.
-
-        Binning changes the Hessian by a percent or so, which costs Newton's method little. It
-        would ruin the first derivatives, so those always come from ``shape``.
-        """
-        gradient, binned = self.gradient, self.gradient.sample.binned
-        if binned is not None and not exact:
-            coarse = binned.sample
-            gradient = Gradient(coarse, coarse.likelihood.log_mixture(self.points, self.weight))
-        return gradient.outer_products(points, moving)
-
-    def gain_over(self, other: "Mixture") -> float:
-        """How much higher the log-likelihood less the total mass is than the other's."""
-        change = self.gradient.log_density - other.gradient.log_density
-        return float(self.gradient.sample.share @ change + other.weight.sum() - self.weight.sum())
-
-    def ratio_to(self, points: Points, weight: FloatArray) -> FloatArray:
-        """Each unit's density with these atoms instead, over its present density."""
-        ratio = self.gradient.mixture_ratio(points[weight > 0], weight[weight > 0])
-        return ratio if self.rest is None else ratio + self.rest
-
-    def replaced(
-        self, points: Points, weight: FloatArray, ratio: FloatArray | None = None
-    ) -> "Mixture":
-        """The mixture with these atoms instead. Pass their ``ratio_to`` if it is at hand."""
-        points, weight, shape = points[weight > 0], weight[weight > 0], None
-        if ratio is None:
-            ratio, shape = self.gradient.ratio_and_shape(points, weight, self.rest)
-        gradient = Gradient(self.gradient.sample, self.gradient.log_density + np.log(ratio))
-        rest = None if self.rest is None else self.rest / ratio
-        return Mixture(points, weight, gradient, rest, shape)
+    tol: float
+    fraction: float
+    steps: int = 8
 
 
-def reweigh(mixture: Mixture, exact: bool, new: Points | None = None) -> Mixture:
-    """One step of the weight solver, over the atoms and some new points."""
-    points, start, values = mixture.points, mixture.weight, mixture.shape.value
-    if new is not None:
-        points = points.join(new)
-        start = np.concatenate([start, np.zeros(len(new))])
-        values = np.concatenate([values, mixture.gradient.values(new)])
-    target = newton_target(values, mixture.hessian(points, exact), start, mixture.rest is None)
-    ratio = mixture.ratio_to(points, target)
-    length = step_length(ratio, mixture.gradient.sample.share, target.sum() - start.sum())
+def reweigh(local: Local) -> Local:
+    """One step of the weight solver."""
+    patch, start = local.patch, local.weight
+    values = np.dot(local.ratio, patch.share / local.density) + 1 - local.price
+    target = newton_target(values, local.hessian(False), start, local.remainder is None)
+    ratio = (np.dot(target, local.ratio) + patch.rest) / local.density
+    length = step_length(ratio, patch.share, float((target - start) @ local.price))
     weight = (1 - length) * start + length * target
-    return mixture.replaced(points, weight, 1 - length + length * ratio)
+    return local.replaced(None, weight[weight > 0], weight > 0) if weight.any() else local
 
 
-def merge(mixture: Mixture, within: float) -> Mixture:
-    """Join atoms that lie within so many standard errors, at their centre of mass."""
-    points, weight = mixture.points, mixture.weight
-    first, second = close_pairs(points, mixture.shape.error, np.full(len(points), within))
-    if not len(first):
-        return mixture
-    lighter = weight[first] < weight[second]
-    home = np.arange(len(points))
-    home[np.where(lighter, first, second)] = np.where(lighter, second, first)
-    codes = np.unique(home[home], return_inverse=True)[1]
+def joined(
+    points: Points, weight: FloatArray, home: IntArray, low: float
+) -> tuple[Points, FloatArray, IntArray]:
+    """The centre of mass of the atoms that share each ``home``, their mass, and that home."""
+    kept, codes = np.unique(home[home], return_inverse=True)
     total = totals(codes, weight)
-    mu = totals(codes, weight * points.mu) / total
-    low = mixture.gradient.sample.bounds.low
-    above = totals(codes, weight * (points.log_sigma - low)) / total
-    return mixture.replaced(Points(mu, low + above), total)
+    part = weight / total[codes]
+    above = totals(codes, part * (points.log_sigma - low))  # so that the floor is kept exactly
+    return Points(totals(codes, part * points.mu), low + above), total, kept
 
 
-def slide(mixture: Mixture, exact: bool, damping: float) -> Mixture:
+def merge(local: Local, within: float) -> Local:
+    """Join atoms that lie within so many standard errors."""
+    points, weight, error = local.points, local.weight, local.shape.error
+    apart = ((points.mu[:, None] - points.mu) / error[0]) ** 2
+    apart += ((points.log_sigma[:, None] - points.log_sigma) / error[1]) ** 2
+    close = np.maximum(apart, apart.T) < within**2
+    if np.count_nonzero(close) == len(weight) or not weight.all():
+        return local
+    home = (close * weight).argmax(axis=1)
+    return local.replaced(*joined(points, weight, home, local.patch.bounds.low))
+
+
+def split(local: Local, least: float) -> Local:
+    """Halve each atom that sits in a dip of D deeper than ``least``, which no slide leaves."""
+    frame, count = local.frame, len(local.weight)
+    which = ((frame.dip() > least) & (np.abs(frame.slope[0]) < frame.bend[0] / 4)).nonzero()[0]
+    if not len(which):
+        return local
+    # The dip's quartic puts the best pair about here, and they must be too far apart to merge.
+    length = np.clip(2 * np.sqrt(frame.bend[0, which]), 0.75 * MERGE_WITHIN, _LONGEST_SLIDE)
+    origin = np.concatenate([np.arange(count), which])
+    shift = np.zeros((2, len(origin)))
+    shift[:, which] = (frame.axes[0] * local.shape.error)[:, which] * length
+    shift[:, count:] = -shift[:, which]
+    weight = local.weight.copy()
+    weight[which] /= 2
+    points = moved(local.points[origin], shift, local.patch.bounds)
+    return local.replaced(points, weight[origin], origin)
+
+
+def slide(local: Local, damping: float) -> Local:
     """One damped Newton step on the positions and the masses together.
 
     Each atom's move enters times its mass, as a flow, in which the density is linear to first
     order. The second-order term is the curvature of D at the atom, made negative if it is not.
     """
-    points, weight, shape = mixture.points, mixture.weight, mixture.shape
-    bounds, count = mixture.gradient.sample.bounds, len(weight)
-    hessian = mixture.hessian(points, exact, moving=True)
+    weight, shape, frame, count = local.weight, local.shape, local.frame, len(local.weight)
+    hessian = local.hessian(True)
     start = np.concatenate([np.zeros(2 * count), weight])
-    slopes = shape.slope / shape.error * shape.value[:, None]
-    linear = np.concatenate([*slopes.T, shape.value - 1]) + hessian @ start
+    linear = np.concatenate([shape.taylor[1], shape.taylor[2], shape.value - 1]) + hessian @ start
 
-    held = pinned(points, shape, bounds)
-    curve = shape.curve * shape.value[:, None, None]
-    curve[held, 0, 1] = 0
-    bend, axes = principal_axes(curve)
-    stiffness = (axes * (np.abs(bend) + damping)[:, None, :]) @ axes.transpose(0, 2, 1)
-    stiffness /= weight[:, None, None] * shape.error[:, :, None] * shape.error[:, None, :]
-    flows = np.arange(2 * count).reshape(2, count).T
-    hessian[flows[:, :, None], flows[:, None, :]] += stiffness
+    axes = frame.axes / shape.error
+    stiffness = (np.abs(frame.bend * shape.value) + damping) / weight
+    flows = np.arange(2 * count).reshape(2, count)
+    hessian[flows[:, None], flows] += np.einsum("ak,aik,ajk->ijk", stiffness, axes, axes)
 
     # An atom that loses its mass cannot carry a flow, so it is stopped and the step is redone.
-    moving = np.ones(count, bool)
+    moving = local.movable.copy()
     for _ in range(4):
-        use = np.flatnonzero(np.concatenate([moving, moving & ~held, np.ones(count, bool)]))
+        use = np.concatenate([moving, moving & ~frame.pinned, np.ones(count, bool)]).nonzero()[0]
+        some = hessian if len(use) == 3 * count else hessian.take(use, 0).take(use, 1)
         solution = np.zeros(3 * count)
-        solution[use] = quadratic.minimise(
-            hessian[use][:, use], linear[use], start[use], len(use) - count
-        )
+        solution[use] = quadratic.minimise(some, linear[use], start[use], len(use) - count)
         target = solution[2 * count :]
         emptied = moving & (target < 0.1 * weight)
         if not emptied.any():
             break
         moving &= ~emptied
     if not target.any():
-        return mixture
-    shift = solution[flows] / np.maximum(target, 0.1 * weight)[:, None]
-    shift /= np.maximum(np.hypot(*(shift / shape.error).T) / _LONGEST_SLIDE, 1)[:, None]
-    if mixture.rest is None:
+        return local
+    shift = solution[flows] / np.maximum(target, 0.1 * weight)
+    shift /= np.maximum(np.hypot(*(shift / shape.error)) / _LONGEST_SLIDE, 1)
+    if local.remainder is None:
         target = target / target.sum()
-    return mixture.replaced(moved(points, shift, bounds), target)
+    points = moved(local.points, shift, local.patch.bounds)
+    if target.all():
+        return local.replaced(points, target, slice(None))
+    return local.replaced(points[target > 0], target[target > 0], target > 0)
 
 
-def refine(mixture: Mixture, new: Points, tol: float, exact: bool) -> Mixture:
-    """Take in new points, then settle the atoms until they are nearly stationary."""
-    if len(new):
-        mixture = reweigh(mixture, exact, new)
-    best = trial = mixture
-    if not len(best.points):
-        return best
-    enough = max(0.1 * tol, 1e-3 * min(best.residuals.max(), 1))
-    within, damping, losses = _MERGE_WITHIN, 1.0, 0
-    for _ in range(_MOST_SLIDES):
-        residual = float(trial.residuals.max())
-        if trial is best and residual < enough:
+def refine(local: Local, effort: Effort) -> Local:
+    """Take in the points that have no mass, then settle the atoms until nearly stationary."""
+    if not local.weight.all():
+        local = reweigh(local)
+        if not local.weight.all():
+            return local
+    best = trial = local
+    enough = max(0.1 * effort.tol, effort.fraction * min(best.residual, 1))
+    within, damping, losses = MERGE_WITHIN, _DAMPING, 0
+    for step in range(effort.steps):
+        if trial is best and trial.residual < enough:
             merged = merge(best, within / 10)  # tidies away an atom that was added twice
-            return merged if merged.gain_over(best) > -1e-4 * tol * best.weight.sum() else best
-        if residual > _SLIDE_BELOW:
-            trial = reweigh(trial, exact)
+            loss = best.objective - merged.objective
+            return merged if loss < 1e-4 * effort.tol * best.weight.sum() else best
+        if trial.residual > _SLIDE_BELOW:
+            trial = reweigh(trial)
         else:
-            trial = slide(merge(trial, within), exact, damping * residual)
-        if not len(trial.points):
-            break
+            ready = merge(trial, within)
+            if ready is trial and step and within == MERGE_WITHIN:
+                ready = split(trial, max(enough, 0.3 * trial.residual))
+            trial = slide(ready, damping * trial.residual)
         # A long slide often loses a little that the next one more than wins back.
-        gain = trial.gain_over(best)
-        if gain > -1e-15:
+        if trial.objective > best.objective - _ROUNDING:
             best, damping, losses = trial, 0.3 * damping, 0
         elif losses < 1:
             damping, losses = 2 * damping, losses + 1
         else:
             trial, within, damping, losses = best, within / 3, 3 * damping, 0
-            exact = exact or len(best.gradient.sample) <= _EXACT_IS_CHEAP
     return best

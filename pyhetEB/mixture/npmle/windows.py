@@ -1,90 +1,140 @@
-"""Refine a prior of many atoms a neighbourhood at a time.
+"""Refine a prior a neighbourhood at a time.
 
 A Newton step on K atoms costs n K^2 + K^3. When units are measured precisely the NPMLE has
 thousands of atoms, but each meets only its neighbours and the units near them. So overlapping
-windows are refined in turn while the rest is held fixed, at a cost that is linear in K.
+windows are refined in turn while the rest is held fixed, at a cost that is linear in K. A prior of
+few atoms is one window.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import BoolArray, FloatArray, IntArray
-from ..core.likelihood import Points
-from .gradient import Gradient
-from .peaks import Peaks
+from ...arrays import BoolArray, FloatArray, IntArray, Selection
+from .block import Block, Terms
+from .gradient import LEAST_RATIO, Gradient, Mixture
+from .patch import Local, Patch
 from .sample import Sample
-from .steps import Mixture, refine
+from .shape import Shape
+from .steps import Effort, refine
 
-AT_ONCE = 100  # atoms
-_NEW_AT_ONCE = 300
-_CORE, _HALO, _NEARBY = 32, 32, 160
-_REACH = 20.0  # a unit is left out of a window if the log of its R there is below minus this
+_AT_ONCE = 100  # atoms; with more, two windows cost less than one
+# A window's unsettled points, and the atoms around them. With half the halo, twice the sweeps.
+_CORE, _HALO = 36, 28
+_NEARBY = 200  # points among which a window is chosen
+_TOUCHING = 30.0  # squared standard errors; atoms further apart share next to no units
 
 
-def refine_all(mixture: Mixture, peaks: Peaks | None, tol: float, exact: bool) -> Mixture:
-    """Take in the peaks and settle the atoms: all at once if they are few, or else by windows."""
-    new = mixture.points[:0] if peaks is None else peaks.points
-    if len(mixture.points) <= AT_ONCE and len(new) <= _NEW_AT_ONCE:
-        return refine(mixture, new, tol, exact)
-    sample, log_density = mixture.gradient.sample, mixture.gradient.log_density.copy()
-    points = mixture.points.join(new)
-    weight = np.concatenate([mixture.weight, np.zeros(len(new))])
-    error, need = mixture.shape.error, mixture.residuals
-    if peaks is not None:
-        error = np.concatenate([error, peaks.shape.error])
-        need = np.concatenate([need, peaks.shape.value - 1])
-    need = np.where(need > max(0.3 * tol, 1e-3 * min(need.max(), 1)), need, 0)
+@dataclass(frozen=True)
+class View:
+    """What the windows see: a sample, less the units with log R ``reach`` below the typical."""
+
+    sample: Sample
+    reach: float
+
+
+def sweep(mixture: Mixture, peaks: Shape, view: View, effort: Effort) -> Mixture:
+    """Take in the peaks, and refine each atom that is not yet settled."""
+    shape = mixture.shape.join(peaks)
+    weight = np.concatenate([mixture.weight, np.zeros(len(peaks))])
+    before = gradient = mixture.gradient
+    if view.sample is not gradient.sample:
+        before = Mixture.on(view.sample, mixture.points, mixture.weight, gradient.depth).gradient
+    if len(mixture.weight) <= _AT_ONCE and len(weight) <= 3 * _AT_ONCE:
+        whole = _local(before, slice(None), None, shape, weight, exact=before is gradient)
+        result = refine(whole, effort)
+        points, weight = result.points, result.weight
+    else:
+        need = np.concatenate([mixture.residuals, peaks.value - 1])
+        need[need < max(0.3 * effort.tol, effort.fraction * min(need.max(), 1))] = 0
+        shape, weight = _by_windows(before, shape, weight, need, view.reach, effort)
+        points = shape.points
+    return gradient.mixture(points[weight > 0], weight[weight > 0] / weight.sum())
+
+
+def _by_windows(
+    before: Gradient,
+    shape: Shape,
+    weight: FloatArray,
+    need: FloatArray,
+    reach: float,
+    effort: Effort,
+) -> tuple[Shape, FloatArray]:
+    """Refine a window around the point of most ``need``, until none has any.
+
+    Throughout, ``shape`` is that of D as it was ``before``, and ``density`` is relative to then.
+    """
+    density, typical = np.ones(len(before.sample)), 1 / np.count_nonzero(weight)
     while need.any():
-        window = _window(points, error, need > 0, weight > 0, int(need.argmax()))
-        held = weight[window] > 0
-        units = _reached(sample, log_density, points[window])
-        gradient = Gradient(
-            Sample(sample.stats[units], sample.share[units], sample.bounds), log_density[units]
-        )
-        inside, mass = points[window[held]], weight[window[held]]
-        rest = (1 - gradient.mixture_ratio(inside, mass)).clip(0)
-        result = refine(Mixture(inside, mass, gradient, rest), points[window[~held]], tol, True)
-        log_density[units] = result.gradient.log_density
-        outside = np.ones(len(points), bool)
+        window = _window(shape, need, weight > 0)
+        inside, mass = shape[window], weight[window]
+        units = _reached(before, inside, np.maximum(mass, typical), reach)
+        result = refine(_local(before, units, density[units], inside, mass), effort)
+        density[units] = result.density
+        outside = np.ones(len(weight), bool)
         outside[window] = False
-        points = points[outside].join(result.points)
-        weight = np.concatenate([weight[outside], result.weight])
-        error = np.concatenate([error[outside], result.shape.error])
-        need = np.concatenate([need[outside], np.zeros(len(result.points))])
-    # Windows leave out remote units, so the densities that the certificate uses are made afresh.
-    nearly = Mixture(mixture.points, mixture.weight, Gradient(sample, log_density))
-    return nearly.replaced(points, weight / weight.sum())
+        held = result.weight > 0
+        shape = shape[outside].join(result.shape_at(1.0)[held])
+        weight = np.concatenate([weight[outside], result.weight[held]])
+        need = np.concatenate([need[outside], np.zeros(held.sum())])
+    return shape, weight
 
 
-def _window(
-    points: Points, error: FloatArray, needy: BoolArray, held: BoolArray, seed: int
-) -> IntArray:
-    """The needy points nearest the seed, and the atoms nearest to any of those."""
-    distance = _distances(points, error, np.array([seed]), np.arange(len(points)))[0]
+def _local(
+    before: Gradient,
+    units: Selection,
+    density: FloatArray | None,
+    shape: Shape,
+    weight: FloatArray,
+    exact: bool = False,
+) -> Local:
+    """The points of ``shape`` on some units. Their ``density`` is None if no atom is left out."""
+    sample = before.sample
+    block = _block(sample, units, shape)
+    terms, offset = Terms(shape.points, block.centre), -before.log_density[units]
+    ratio, share = block.ratio(terms, offset), sample.share[units]
+    rest = 0.0 if density is None else density - np.dot(weight, ratio)
+    patch = Patch(block, share, offset, np.maximum(rest, LEAST_RATIO), sample.bounds)
+    if exact:
+        return Local(patch, terms, weight, None, ratio)
+    seen = terms.shape(block.sums(terms, ratio, share))
+    return Local(patch, terms, weight, replace(shape, taylor=shape.taylor - seen.taylor), ratio)
+
+
+def _block(sample: Sample, units: Selection, shape: Shape) -> Block:
+    centre = float(np.sort(shape.points.mu)[len(shape) // 2])
+    return Block(sample.stats[units], sample.own.precision[units], centre)
+
+
+def _window(shape: Shape, need: FloatArray, held: BoolArray) -> IntArray:
+    """The unsettled points nearest the one of most need, and the atoms that touch any of those."""
+    seed = int(np.argmax(need >= need.max() * (1 - 1e-6)))  # rounding must not break a tie
+    distance = _distances(shape[seed : seed + 1], shape)[0]
     distance[seed] = -1
-    nearby = np.argsort(distance)[:_NEARBY]
-    core = nearby[needy[nearby]][:_CORE]
-    others = np.setdiff1d(nearby[held[nearby]], core)
-    closest = _distances(points, error, core, others).min(axis=0)
-    return np.concatenate([core, others[np.argsort(closest)[:_HALO]]])
+    nearby = np.argsort(distance, kind="stable")[:_NEARBY]
+    core = nearby[need[nearby] > 0][:_CORE]
+    free = held.copy()
+    free[core] = False
+    others = nearby[free[nearby]]
+    closest = _distances(shape[core], shape[others]).min(axis=0)
+    halo = np.argsort(closest, kind="stable")[:_HALO]
+    return np.concatenate([core, others[halo[closest[halo] < _TOUCHING]]])
 
 
-def _distances(points: Points, error: FloatArray, some: IntArray, others: IntArray) -> FloatArray:
+def _distances(some: Shape, others: Shape) -> FloatArray:
     """About the Bhattacharyya distance between the data that two atoms explain."""
-    variance = error[some, None] ** 2 + error[others] ** 2
-    in_mu = (points.mu[some, None] - points.mu[others]) ** 2
-    apart = points.log_sigma[some, None] - points.log_sigma[others]
-    in_sigma = 2 * (np.logaddexp(apart, -apart) - np.log(2))
-    return np.asarray(in_mu / variance[..., 0] + in_sigma / variance[..., 1])
+    variance = some.error[:, :, None] ** 2 + others.error[:, None] ** 2
+    in_mu = (some.points.mu[:, None] - others.points.mu) ** 2
+    ratio = np.sqrt(some.points.precision[:, None] / others.points.precision)
+    return np.asarray(in_mu / variance[0] + 2 * np.log(0.5 * (ratio + 1 / ratio)) / variance[1])
 
 
-def _reached(sample: Sample, log_density: FloatArray, points: Points) -> IntArray:
-    """The units whose density these points could noticeably change."""
-    depth = _REACH + max(float(np.max(sample.log_top - log_density)), 0)
-    reach = np.sqrt(2 * depth / (sample.stats.weight.min() * points.precision))
-    start, stop = np.searchsorted(
-        sample.stats.mean, [(points.mu - reach).min(), (points.mu + reach).max()]
-    )
-    rows = slice(start, stop + 1)
-    near = Sample(sample.stats[rows], sample.share[rows], sample.bounds)
-    total = Gradient(near, log_density[rows]).mixture_ratio(points, np.ones(len(points)))
-    return np.asarray(start + np.flatnonzero(total >= min(np.exp(-_REACH), total.max())))
+def _reached(gradient: Gradient, shape: Shape, weight: FloatArray, reach: float) -> IntArray:
+    """The units whose density these points, with about these masses, could noticeably change."""
+    sample = gradient.sample
+    near = sample.tiles.fall(shape.points).min(axis=1) < gradient.top_height + reach
+    units = np.repeat(near, np.diff(sample.tiles.starts, append=len(sample))).nonzero()[0]
+    block = _block(sample, units, shape)
+    logs = block.log(Terms(shape.points, block.centre), -gradient.log_density[units])
+    least = np.minimum(logs.max(axis=1, initial=-np.inf), -np.log(weight)) - reach
+    return np.asarray(units[(logs > least[:, None]).any(axis=0)])

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import warn
 from ...units import UnitStats
+from ...wording import option
 from ..core.cells import Bounds, cell_codes, own_maxima, pool
 from ..core.likelihood import Expansion, Likelihood, Points
 from ..core.prior import Prior, Solution
@@ -20,11 +21,11 @@ from ..core.settings import Settings
 from ..core.threads import serial_blas
 from .start import starting_atoms
 
-_GAIN_PER_TOL = 0.1
-_MOST_STEPS = 20_000
+_GAIN_PER_TOL = 0.1  # EM converges slowly, so much more is left to gain than its last step added
+_MOST_STEPS = 20_000  # a guard against a tol that rounding puts out of reach
 _CELL_WIDTHS = (0.5, 0.125)  # in standard errors
-_ASTRAY_ABOVE = 10.0  # in logs, beyond the largest shortfall that chance gives among n units
-_DEAD = 1e-30  # an atom with less mass than this explains no unit
+_UNEXPLAINED_ABOVE = 10.0  # in logs, beyond the largest shortfall that chance gives among n units
+_LEAST_MASS = 1e-30  # an atom with less mass than this explains no unit
 
 
 def fit_sieve(stats: UnitStats, settings: Settings) -> Solution:
@@ -41,18 +42,19 @@ def fit_sieve(stats: UnitStats, settings: Settings) -> Solution:
         points, weight = starting_atoms(*levels[0], wanted, bounds)
         for units, share in levels:
             points, weight, gain = _climb(_Em(units, share, bounds), points, weight, settings)
-        astray = _count_astray(levels[-1][0], points, weight, bounds)
+        unexplained = _count_unexplained(levels[-1][0], points, weight, bounds)
     kept = np.lexsort((points.log_sigma, points.mu))
-    kept = kept[weight[kept] > _DEAD]
+    kept = kept[weight[kept] > _LEAST_MASS]
     sigma = np.maximum(scale * np.exp(points.log_sigma[kept]), settings.sigma_min)
     notes = [
         f"The sieve holds {len(kept):,} of the {wanted:,} atoms allowed. EM's last step added "
         f"{max(gain, 0):.1e} to the mean log-likelihood; it seeks a local maximum and has no gap."
     ]
-    if astray:
+    if unexplained:
         notes.append(
-            f"The sieve has too few atoms for these data: {astray:,} unit(s) lie far from all of "
-            "them, and their estimates are unreliable. Raise atoms=, or use method='npmle'."
+            f"The sieve has too few atoms for these data: {unexplained:,} unit(s) lie far from "
+            "all of them, and their estimates are unreliable. "
+            f"Raise {option('atoms')}, or use {option('method', 'npmle')}."
         )
         if settings.atoms is None:  # whoever asks for a small sieve means to get a coarse fit
             warn(notes[-1])
@@ -60,7 +62,7 @@ def fit_sieve(stats: UnitStats, settings: Settings) -> Solution:
     return Solution(prior, converged=gain <= _GAIN_PER_TOL * settings.tol, notes=tuple(notes))
 
 
-def _count_astray(stats: UnitStats, points: Points, weight: FloatArray, bounds: Bounds) -> int:
+def _count_unexplained(stats: UnitStats, points: Points, weight: FloatArray, bounds: Bounds) -> int:
     """Count the units that an atom of their own would fit far better than the mixture does.
 
     By chance a unit's log-likelihood falls t short of its own maximum with a probability of about
@@ -69,7 +71,7 @@ def _count_astray(stats: UnitStats, points: Points, weight: FloatArray, bounds: 
     likelihood = Likelihood(stats)
     best = likelihood.log_own(own_maxima(stats, bounds))
     surprise = (best - likelihood.log_mixture(points, weight)) * (1 - 1 / stats.size)
-    return int(np.sum(stats.varies & (surprise > math.log(len(stats)) + _ASTRAY_ABOVE)))
+    return int(np.sum(stats.varies & (surprise > math.log(len(stats)) + _UNEXPLAINED_ABOVE)))
 
 
 def _levels(stats: UnitStats, atoms: int, bounds: Bounds) -> Iterator[tuple[UnitStats, FloatArray]]:
