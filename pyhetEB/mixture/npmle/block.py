@@ -21,6 +21,7 @@ _LOG_RANGE = (-80.0, 80.0)
 _FIRST, _SECOND = np.triu_indices(5)
 _PAIR = np.zeros((5, 5), np.intp)
 _PAIR[_FIRST, _SECOND] = _PAIR[_SECOND, _FIRST] = np.arange(15)
+_SIZES = _PAIR[[1, 0, 1, 0], [4, 4, 1, 0]]  # W, J and their squares
 
 
 class Terms:
@@ -46,26 +47,27 @@ class Terms:
         return out
 
     def sums(self, moments: FloatArray) -> FloatArray:
-        """Turn (K, 15) moments into the (8, K) sums of ``Block.sums``."""
+        """Turn (K, 15) moments into the (10, K) sums of ``Block.sums``."""
         scores = self.scores.transpose(1, 0, 2)
         product = scores @ moments[:, _PAIR]
-        out = np.empty((8, len(moments)))
+        out = np.empty((10, len(moments)))
         out[0] = moments[:, 14]
         out[1:3] = product[:, :, 4].T
         out[3:6] = (product @ scores.transpose(0, 2, 1)).reshape(-1, 4).T[[0, 1, 3]]
-        out[6], out[7] = moments[:, _PAIR[1, 4]], moments[:, _PAIR[0, 4]]
+        out[6:] = moments.T[_SIZES]
         return out
 
     def shape(self, sums: FloatArray) -> Shape:
         """D around the points, from their sums, which are overwritten."""
         sums[0] = value = np.maximum(sums[0], 1e-100)
         np.maximum(sums[6:], 1e-100, out=sums[6:])
+        detail = np.minimum((sums[6:8] / np.sqrt(value * sums[8:])).min(axis=0), 1)
         sums[6] *= self.points.precision
         sums[7] *= 2
         sums[3] -= sums[6]
         sums[4:6] -= 2 * sums[1:3]
         sums[5] -= sums[7]
-        return Shape(self.points, sums[:6], np.sqrt(value / sums[6:]))
+        return Shape(self.points, sums[:6], np.sqrt(value / sums[6:8]), detail)
 
 
 class Block:
@@ -124,11 +126,12 @@ class Block:
     def sums(
         self, terms: Terms, ratio: FloatArray, factor: FloatArray, live: Selection = slice(None)
     ) -> FloatArray:
-        """The (8, k) sums of factor R times 1, the two scores, their three products, W and J."""
+        """The (10, k) sums of factor R times 1, 2 scores, their 3 products, W, J, W^2 and J^2."""
         if not self.far:
             return terms.sums(np.dot(ratio, self.products(factor).T))
         scores = self.scores(terms, live)
         weighted = scores * ratio
-        plain = np.array([factor, factor * self.stats.weight, factor * self.stats.size]) @ ratio.T
+        size, weight = self.stats.size, self.stats.weight
+        plain = (factor * [np.ones(len(size)), weight, size, weight**2, size**2]) @ ratio.T
         second = [(weighted[a] * scores[b]) @ factor for a, b in ((0, 0), (0, 1), (1, 1))]
         return np.array([plain[0], *(weighted @ factor), *second, *plain[1:]])

@@ -81,7 +81,7 @@ class Gradient:
             products = block.products(factor).T
             return [(part, False, np.dot(r, products)) for part, r in ratios]  # frees the GIL
 
-        moments, sums = np.zeros((len(points), 15)), np.zeros((8, len(points)))
+        moments, sums = np.zeros((len(points), 15)), np.zeros((10, len(points)))
         for results in sample.tiles.map(work, points, self.top_height + (rough or self.depth)):
             for live, far, found in results:
                 if far:

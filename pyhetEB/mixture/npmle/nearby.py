@@ -8,7 +8,8 @@ from .gradient import Mixture
 
 _BASIN = 0.7  # standard errors, beyond which an atom's curvature says little
 # A normal bump has a fourth derivative of at most 3, and D is a mean of such bumps. So no second
-# peak is as high as an atom's within a distance r at which the curvature exceeds r^2 / 4.
+# peak is as high as an atom's within a distance r at which the curvature exceeds r^2 / 4,
+# or that over the squared ``detail`` if the bumps differ in width.
 _QUARTIC = 0.25
 _MOST_PAIRS = 1 << 20  # held at once
 
@@ -60,5 +61,9 @@ def beside_atoms(points: Points, mixture: Mixture, within: FloatArray) -> BoolAr
     square = along[0] + along[1]
     drop = -(frame.bend[:, atom] * along).sum(axis=0)
     beside = np.zeros(len(points), bool)
-    beside[point[(drop > _QUARTIC * square**2) | (square < within[point] ** 2)]] = True
+    beside[
+        point[
+            (drop * shape.detail[atom] ** 2 > _QUARTIC * square**2) | (square < within[point] ** 2)
+        ]
+    ] = True
     return beside

@@ -56,27 +56,37 @@ def climb(gradient: Gradient, shape: Shape, how: Climb, known: Mixture | None = 
     for turn in range(how.steps):
         height = np.log(shape.value)
         log_top = float(height.max(initial=log_top))
-        step, gain = shape.frame(bounds).ascent(radius)
-        length, shift = np.hypot(*step), step * shape.error
+        frame = shape.frame(bounds)
+        step, gain = frame.ascent(radius)
+        length = np.hypot(*step)
         done = (gain < max(how.precision, 0.1 * min(log_top, 1))) | (turn == how.steps - 1)
         hopeful = height + 1.5 * gain + 0.02 * length**3 > -how.margin
         if how.rough:
-            done |= length < 2 * _FINEST_STEP
-            shift = _snap(shift, _FINEST_STEP * shape.error)
+            done |= length < 2 * _FINEST_STEP * shape.detail
             if not turn:
                 hopeful &= (length < 0.99 * radius) | (gain < _STEEP + how.margin)
             passed = passed.join(shape[height + gain * done > -how.margin])
         log_top = float((height + gain)[done].max(initial=log_top))
-        ahead = moved(shape.points, shift * ~done, bounds)
-        within = np.where(done, 0.1 if how.rough else 0.01, 0.02 + 0.3 * length)
+        if shape.detail.min() < 0.9:  # the first steps must not leap over a narrow peak
+            step = frame.ascent(np.minimum(radius, _FIRST_RADIUS * 2**turn * shape.detail))[0]
+            length = np.hypot(*step)
+        shift = step * shape.error * ~done
+        if how.rough:
+            shift = _snap(shift, _FINEST_STEP * shape.error * shape.detail)
+        ahead = moved(shape.points, shift, bounds)
+        least = np.where(done & bool(how.rough), 0.1, 0.02)
+        within = least * shape.detail + 0.3 * length * ~done
         going = hopeful.nonzero()[0]
         if known is not None:
             going = going[~beside_atoms(ahead[going], known, within[going])]
         if not done[going].all():
             # Of the points bound for one place only the best goes on, and none if one ended there.
-            reach = [(shape.error * within)[:, going], _SAME_SUMMIT * summits.error]
+            reach = [
+                (shape.error * within)[:, going],
+                _SAME_SUMMIT * summits.detail * summits.error,
+            ]
             rank = np.concatenate([(height + gain)[going], np.full(len(summits), 1e3)])
-            leads = distinct(ahead[going].join(summits.points), np.hstack(reach), rank)
+            leads = distinct(ahead[going].join(summits.points), np.concatenate(reach, axis=1), rank)
             going = going[leads[: len(going)]]
         summits = summits.join(shape[going[done[going]]])
         going = going[~done[going]]

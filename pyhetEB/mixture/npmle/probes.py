@@ -68,7 +68,7 @@ class Prober:
         peaks = found.summits[found.summits.value > 1 + max(0.3 * self._tol, 1e-3 * min(gap, 1))]
         peaks = _thinned(peaks, float(np.clip(2 * np.sqrt(found.log_top), 0.05, 1)))
         if not beside:
-            peaks = peaks[~beside_atoms(peaks.points, mixture, np.full(len(peaks), 0.15))]
+            peaks = peaks[~beside_atoms(peaks.points, mixture, 0.15 * peaks.detail)]
         return peaks, gap
 
     def _starts(self, mixture: Mixture) -> Points:
@@ -92,7 +92,10 @@ class Prober:
             self._survey = _Survey(gradient.log_density, found.passed, mixture.points)
         gain = found.summits.frame(self._sample.bounds).ascent(RADIUS)[1]
         high = np.log(found.summits.value) + 2 * gain > -_SCREEN_ERROR
-        return _thinned(found.summits[high], 0.2).points
+        starts = found.summits[high]
+        if self._certify:  # a point above every atom shows a peak, wherever its step then led
+            starts = starts.join(found.passed[found.passed.value > mixture.shape.value.max()])
+        return _thinned(starts, 0.2).points
 
     def _change(self, points: Points, heights: FloatArray, log_ratio: FloatArray) -> FloatArray:
         """A bound on the change in D at the points since the densities changed by this ratio."""
@@ -124,7 +127,7 @@ def _screen(gradient: Gradient, points: Points, how: Climb, known: Mixture | Non
 def _thinned(shape: Shape, within: float) -> Shape:
     """Only the points with no higher one within so many standard errors."""
     return (
-        shape[distinct(shape.points, within * shape.error, shape.value)]
+        shape[distinct(shape.points, within * shape.detail * shape.error, shape.value)]
         if len(shape) > 1
         else shape
     )

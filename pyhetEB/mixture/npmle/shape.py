@@ -24,17 +24,23 @@ class Shape:
         The (6, K) value of D and its derivatives in mu, t, mu mu, mu t and t t, with t = log sigma.
     error
         The (2, K) standard errors in mu and in t of the units that make up D there.
+    detail
+        The (K,) fraction of those over which D can change its shape. It is 1 if the units are
+        alike in size, and small if a few large ones put narrow bumps on a broad hill.
     """
 
     points: Points
     taylor: FloatArray
     error: FloatArray
+    detail: FloatArray
 
     def __len__(self) -> int:
         return len(self.points.mu)
 
     def __getitem__(self, which: Selection) -> "Shape":
-        return Shape(self.points[which], self.taylor[:, which], self.error[:, which])
+        return Shape(
+            self.points[which], self.taylor[:, which], self.error[:, which], self.detail[which]
+        )
 
     def join(self, other: "Shape") -> "Shape":
         """These points followed by the other's."""
@@ -42,6 +48,7 @@ class Shape:
             self.points.join(other.points),
             np.concatenate([self.taylor, other.taylor], axis=1),
             np.concatenate([self.error, other.error], axis=1),
+            np.concatenate([self.detail, other.detail]),
         )
 
     @property
