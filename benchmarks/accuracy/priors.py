@@ -88,7 +88,7 @@ SHAPES = {
 
 def _overlapping(number: int) -> Truth:
     """Three to six atoms at random, scattered by one to three standard errors of 12 rows."""
-    rng = np.random.default_rng([2027, number])  # the method's constants were chosen on others
+    rng = np.random.default_rng([2028, number])  # the method's constants were chosen on others
     count = rng.integers(3, 7)
     mu = rng.normal(0, rng.uniform(0.25, 0.9), count)
     log_sigma = rng.normal(0, rng.uniform(0.1, 0.45), count)

@@ -24,7 +24,9 @@ from .training import TrainingSet, typical_sigma
 # the temperatures were chosen by simulation, on the priors in benchmarks/accuracy/priors.py.
 _COMPONENT_COST, _LOCATION_COST = 6.5, 3.0  # with sigma unknown, and known
 _ATOM_COST, _LOCATION_ATOM_COST = 4.0, 3.0  # one more than the parameters, for the choice of place
-_LUMPY_COST = 4.0  # paid once: a few atoms can mimic any prior, and their intervals then fail
+# Atoms also pay once to enter, since a few can mimic any prior, and their intervals then fail. They
+# pay less when the data have already refused a single component.
+_ENTRY_COST, _LOWER_ENTRY_COST = 4.0, 2.0
 _TEMPERATURE = 1.4  # a lead in score that multiplies a candidate's weight by e
 _LUMPY_TEMPERATURE = 15.0  # the same for atoms over components, which stay in as a safeguard
 _NEGLIGIBLE = 0.15  # of the best candidate's weight; less is not worth its time in each posterior
@@ -82,7 +84,7 @@ def _fit(
         data = TrainingSet.of(stats, floor / scale, sigma_known)
         atoms = AtomFit.histogram(data)
         found = _continuous(atoms, tick)
-        table, note = _average(found + _lumpy(atoms, max(each.score for each in found)))
+        table, note = _average(found + _lumpy(atoms, max(found, key=lambda each: each.score)))
         table = widened(table, data)
     table[:, [MU, MU_SD]] *= scale
     table[:, MU] += centre
@@ -115,11 +117,11 @@ def _continuous(atoms: AtomFit, tick: Tick) -> list[_Candidate]:
     return [_scored(maximise(fit), whole) for fit in close]
 
 
-def _lumpy(atoms: AtomFit, rival: float) -> list[_Candidate]:
-    """Mixtures of ever fewer atoms, until they fall behind. ``rival`` is the components' score."""
-    data, found, last = atoms.data, [], -np.inf
+def _lumpy(atoms: AtomFit, best: _Candidate) -> list[_Candidate]:
+    """Mixtures of ever fewer atoms, until they fall behind the ``best`` mixture of components."""
+    data, rival, found, last = atoms.data, best.score, [], -np.inf
     cost = _LOCATION_ATOM_COST if data.sigma_known else _ATOM_COST
-    entry = _LUMPY_COST + _small_sample(data)
+    entry = (_ENTRY_COST if len(best.table) == 1 else _LOWER_ENTRY_COST) + _small_sample(data)
     if _ceiling(atoms) - rival < 2 * _cost(data):  # less than a component's worth is unexplained
         return []
     for fit in atoms.sparer(lambda count: rival + cost * count + entry):
