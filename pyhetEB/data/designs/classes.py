@@ -4,6 +4,7 @@ A class mean has variance tau^2 + sigma^2 / W. Sigma comes from the rows within 
 from the classes within units.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -108,7 +109,7 @@ class Shock:
     def se(self) -> float:
         """The standard error, or NaN if one unit gives the whole estimate."""
         return (
-            float(np.linalg.norm(self.influence))
+            math.hypot(*self.influence)
             if np.count_nonzero(self.influence) > 1
             else np.nan
         )
@@ -152,9 +153,9 @@ def effect_variance(
         return np.nan, np.nan
     used = max(shock.estimate, 0.0)
     precision = classes.precision(used, sigma2)
-    exposure = classes.add(precision**2) / classes.add(precision) ** 2
+    exposure = classes.add((precision / classes.add(precision)[classes.unit]) ** 2)
     stats = classes.effective(within, used, sigma2)
     noise = stats.noise + (shock.estimate - used) * exposure  # cutting at zero would bias it
     terms = (stats.mean - stats.mean.mean()) ** 2 * n / (n - 1) - noise
     influence = (terms - terms.mean()) / np.sqrt(n * (n - 1)) - exposure.mean() * shock.influence
-    return float(terms.mean()), float(np.linalg.norm(influence))
+    return float(terms.mean()), math.hypot(*influence)

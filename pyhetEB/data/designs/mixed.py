@@ -18,7 +18,7 @@ from .system import Layout, RandomLevels, System, indicators, squared
 _EXACT_UNKNOWNS, _EXACT_WORK = 1500, 3e7
 # Beyond that, the share that has no closed form is simulated with as many draws as this work buys.
 _DRAW_WORK, _FEWEST_DRAWS, _MOST_DRAWS = 1e7, 8, 256
-_TOLERANCE = 1e-8
+_TOLERANCE, _DRAW_TOLERANCE = 1e-6, 0.005  # the second is far below the draws' own error
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +83,14 @@ class Mixed:
         self.noise = 1 / cells.by_unit(self.precision)
         self.share = self.precision * self.noise[unit]
         self.spread = variances.effect + self.noise
+        # Directions that only the prior decides are this much fainter in S x than the others.
+        self._faintest = float(np.median(self.noise / self.spread))
 
     def absorb(
         self, means: FloatArray, tol: float = _TOLERANCE
     ) -> tuple[list[FloatArray], FloatArray]:
         """Return each factor's effects, and the cells' means net of them."""
-        x, first = self.system.fit(means[:, None], tol)
+        x, first = self.system.fit(means[:, None], tol * self._faintest)
         effects = [first[:, 0], *np.split(x[:, 0], self.layout.ends)[1:-1]]
         net = means.copy()
         for factor, effect in zip(self.cells.factors, effects, strict=True):
@@ -137,8 +139,7 @@ class Mixed:
         mean, used, levels = certain.copy(), own_used.copy(), [variance.copy()]
         levels += [np.zeros(len(factor)) for factor in cells.factors[1:]]
         member = indicators(unit, cells.n_units).T
-        # Directions in which the rows say nothing are this much fainter in S x than the others.
-        tol = 0.01 * float(np.sqrt(np.min(self.noise / self.spread)))
+        tol = _DRAW_TOLERANCE * self._faintest**0.5
         for x, image in system.root() if draws is None else system.draws(draws, tol):
             effects, classes, by_cell = self._spread(x)
             units = member @ (self.share[:, None] * classes)

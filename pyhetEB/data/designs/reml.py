@@ -4,7 +4,7 @@ The equations for s^2 and tau^2 set sums of squares to their expectations, so th
 shape of the effects. Each unit's sigma^2 is moderated, since few rows may bear on it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,9 +22,13 @@ _MOST_ROUNDS = 50
 # of a large design is dear, and its simulation is coarser than the tighter figure.
 _SETTLED, _SETTLED_IF_LARGE, _LARGE = 0.01, 0.04, 500_000
 _SLACK = 3  # errors in the units' sigma^2 may be this much larger, as they largely cancel
+# A unit whose rows hardly vary would fix its levels' effects, which would shrink its residuals, and
+# so on. No unit is given less than this share of the typical sigma^2.
+_LEAST_VARIANCE = 0.01
 # A variance of zero would make the equations singular. This share of a mean's noise does as well.
 _FLOOR = 1e-4
 _ROUGH, _ROUGH_STEPS, _ROUGH_DRAWS = 1e-3, 30, 16  # enough for a starting value or a step's length
+_WIDEST = 1e60  # the information's determinant holds the fourth power of a variance
 _CONFOUNDED = 1e-3  # the share of tau^2's information that s^2 must leave to it
 
 
@@ -44,6 +48,8 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
     layout = Layout(cells, cells.group, len(cells.unit))
     draws, variances = draw_count(cells, layout), _start(cells, layout, outcome)
     goal = _SETTLED_IF_LARGE if len(cells) > _LARGE else _SETTLED
+    least = _LEAST_VARIANCE * np.median(variances.rows)
+    variances = replace(variances, rows=variances.rows.clip(least))
     # The variances need only sums over all units, for which a few draws are enough.
     rough = None if draws is None else min(draws, _ROUGH_DRAWS)
     pace, last = 1.0, np.zeros(2)
@@ -56,6 +62,7 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
             raise no_freedom()
         # The plain residuals understate how much sigmas differ, but iterating on them is stable.
         rows = VariancePrior.fit(evidence.ss, evidence.df).moderate(evidence.ss, evidence.df)
+        rows = rows.clip(least)
         estimate, se, bounded = _score_step(model, evidence)
         now = np.array([variances.effect, variances.shock])
         noise = float(np.median(model.noise))
@@ -100,8 +107,11 @@ def _start(cells: Cells, layout: Layout, outcome: Outcome) -> Variances:
     weight, groups, system = cells.weight, layout.n_groups, System(layout, cells.weight)
     with np.errstate(over="ignore"):
         scale = float(weight @ outcome.means**2 + outcome.ss.sum()) / cells.size.sum()
-    if not np.isfinite(scale):
-        raise InputError("The outcome is too large to square. Divide it by a power of ten.")
+    if scale and not 1 / _WIDEST < scale < _WIDEST:
+        raise InputError(
+            f"With {option('absorb')}, the outcome is too large or too small to work with: its weighted "
+            f"variance is {scale:.1g}. Rescale the outcome or the weights by a power of ten."
+        )
     if not (information := float(system.diagonal[:groups].sum())):
         raise nothing_left()
     x, first = system.fit(outcome.means[:, None], _ROUGH, _ROUGH_STEPS)
@@ -135,7 +145,7 @@ def _score_step(model: Mixed, evidence: Evidence) -> tuple[FloatArray, FloatArra
         ]
     )[:count]
     found = np.stack([units**2 * (evidence.signal > 0), cells.by_unit(classes**2)])[:count]
-    if not expected[-1].sum() > _CONFOUNDED * _FLOOR * model.precision.sum():
+    if not expected[-1].sum() > 0:
         raise _confounded() if count == 2 else nothing_left()
 
     # The average information needs one more solve. Rescaled, it is close to Fisher's, whose steps

@@ -19,6 +19,7 @@ from .cells import Cells, total
 
 # What is left of a diagonal entry, below this share of it, is rounding: the rest explain its column.
 _EXPLAINED = 1e-12
+_ROUNDING = 1e-14  # no residual can be made a smaller share of the data
 # Exact arithmetic needs a step for each unknown at most. Rounding can cost a few times that.
 _STEPS_PER_UNKNOWN = 10
 _BATCH_CELLS, _NARROWEST = (
@@ -147,7 +148,9 @@ class System:
         """Return x and the first factor's effects, for cell means of shape (cells, columns)."""
         means = self.level_variance[:, None] * (self._by_level @ values)
         rhs = self._weighted.T @ values - self.cross.T @ means
-        x = self._solve(rhs, tol**2 * (self.weight @ values**2), steps)
+        squares = self.weight @ values**2
+        left = np.abs(squares - (1 / self.level_variance) @ means**2)
+        x = self._solve(rhs, tol**2 * left + _ROUNDING**2 * squares, steps)
         return x, means - self.level_means(x)
 
     def _precondition(self, residual: FloatArray) -> FloatArray:

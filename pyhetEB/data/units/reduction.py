@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import FloatArray
-from ...errors import InputError
+from ...errors import InputError, held_warnings
 from ...units import UnitStats
 from ..complete import report_dropped
 from ..designs.adjust import Adjusted, adjust_classes
@@ -85,7 +85,8 @@ def reduce_absorbed(
         y, adjusted = absorb_fitted(rows, _purged(regression, rows), purge._design)
     net = InMemory(replace(rows, y=y, x=rows.x[:, :0], names=()))
     bare = replace(net, rows=design.without_labels(net.rows, keep))
-    done = reduce_rows(bare, Regression.empty(), Design(), ())
+    with held_warnings():  # of tiny variances, which singleton levels leave as a matter of course
+        done = reduce_rows(bare, Regression.empty(), Design(), ())
     assert done.rows is not None
     classes = None if design.cluster is None else class_codes(rows, design.cluster)
     kept = replace(done.rows, classes=classes)
