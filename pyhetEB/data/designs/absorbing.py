@@ -1,7 +1,5 @@
 """Take absorbed factors out of purged rows, for a fit or for new rows."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
@@ -9,14 +7,15 @@ from ..purge.statistics import Groups
 from ..rows import Rows
 from .adjust import Adjusted, check_classes
 from .cells import Cells, Links, total
-from .describe import describe_classes, describe_factors, warn_of_isolated
+from .describe import describe_classes, describe_factors, nothing_left, warn_of_isolated
 from .effective import VariancePrior
 from .evidence import Evidence, Outcome
 from .fitted import Absorbed, FactorEffects, FittedDesign, level_keys
 from .labels import Design, class_codes, label_codes
-from .mixed import Mixed, Variances, draw_count
-from .reml import nothing_left, solve
+from .mixed import Mixed, Variances
+from .reml import solve
 from .system import Layout
+from .uncertainty import draw_count
 
 _SAME = 1e-11  # signatures this close, as a share of their size, differ only by rounding
 _CERTAIN = 1e-8  # no level's effect is taken as known to better than this share of a row's variance
@@ -121,14 +120,12 @@ def _new_evidence(
         anchored = total(links.level_set, ridges[-1], len(links.set_sizes)) > 0
         alone |= links.alone & ~anchored[links.unit_set]
     layout = Layout(cells, cells.group, len(cells.unit))
-    variances = Variances(
-        model.effect_variance, fitted.shock or 0.0, np.full(len(alone), prior.scale)
-    )
-    for _ in range(2):  # once to learn each unit's sigma, and once to weigh its rows by it
-        mixed = Mixed(cells, layout, variances, ridges)
-        evidence = Evidence.of(mixed, outcome, alone, draw_count(cells, layout))
-        variances = replace(variances, rows=prior.moderate(evidence.own.ss, evidence.own.size - 1))
-    return evidence, variances.rows
+    # Equal weights keep the result linear in the new rows, however few those are.
+    rows = np.full(cells.n_units, model.stats.pooled_var)
+    variances = Variances(model.effect_variance, fitted.shock or 0.0, rows)
+    mixed = Mixed(cells, layout, variances, ridges)
+    evidence = Evidence.of(mixed, outcome, alone, draw_count(cells, layout))
+    return evidence, prior.moderate(evidence.own.ss, evidence.own.size - 1)
 
 
 def _signatures(net: FloatArray, rows: Rows, cells: Cells, scale: float) -> FloatArray:

@@ -28,13 +28,15 @@ def check_classes(cluster: str, unit: IntArray, size: FloatArray) -> bool:
     if len(unit) == unit.max() + 1:
         raise InputError(
             f"With {named}, no unit has two classes, so the shock cannot be told from the unit's "
-            f"effect. Add more classes of each unit, such as other years; or leave out "
-            f"{option('cluster')}, and read each estimate as the unit's effect plus its class's shock."
+            "effect. Add more classes of each unit, such as other years; or leave out "
+            f"{option('cluster')}, and read each estimate as the unit's effect plus its class's "
+            "shock."
         )
     if size.max() == 1:
         warn(
             f"With {named}, every class is a single row, so its shock is part of that row's noise "
-            "and of sigma, and the option changes nothing. Name the column that groups a unit's rows.",
+            "and of sigma, and the option changes nothing. Name the column that groups a unit's "
+            "rows.",
             DataWarning,
         )
     return bool(size.max() > 1)

@@ -149,7 +149,7 @@ class Links:
 def _scramble(codes: IntArray) -> FloatArray:
     """Hash codes to whole numbers small enough that their sums are exact in any order."""
     mixed = (codes.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    return (((mixed ^ (mixed >> np.uint64(31))) * mixed) >> np.uint64(38)).astype(np.float64)
+    return np.asarray(((mixed ^ (mixed >> np.uint64(31))) * mixed) >> np.uint64(38), np.float64)
 
 
 def _ranks(order: IntArray) -> IntArray:

@@ -19,8 +19,11 @@ from ..rows import Rows
 from .effective import EffectiveStats, VariancePrior
 from .labels import label_columns, nest, number_labels
 
-# The shock's variance sets its own weights. It is consistent at every step, and efficient after two.
+# The shock's variance sets its own weights. Every step is consistent, and two are efficient.
 _REWEIGHTINGS = 4
+# With more units than this share constant, the outcome is discrete. Its spread within classes is
+# then tied to that between them, and weights that followed it would bias tau^2.
+_DISCRETE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,16 +111,14 @@ class Shock:
     @property
     def se(self) -> float:
         """The standard error, or NaN if one unit gives the whole estimate."""
-        return (
-            math.hypot(*self.influence)
-            if np.count_nonzero(self.influence) > 1
-            else np.nan
-        )
+        return math.hypot(*self.influence) if np.count_nonzero(self.influence) > 1 else np.nan
 
 
 def estimate_shock(classes: Classes, within: UnitStats, prior: VariancePrior) -> Shock:
     """Match the weighted spread of each unit's classes to its expectation."""
     df, scale = within.size - 1, prior.scale
+    if np.mean(~within.varies[df > 0]) > _DISCRETE:
+        prior = VariancePrior.equal(within.pooled_var)
     sigma2 = prior.moderate(within.ss, df)
     own = np.where(df > 0, within.var, sigma2)
     # A weight that falls with s^2 would make s^2 too small a correction. Stein's identity for the

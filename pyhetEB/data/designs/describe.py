@@ -1,4 +1,4 @@
-"""What a design identifies and what it assumes, in words for the summary."""
+"""What a design identifies and what it assumes, in words for the summary and for refusals."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import BoolArray, FloatArray, IntArray
-from ...errors import DataWarning, warn
+from ...errors import DataWarning, InputError, warn
 from ...wording import option, some
 from ..columns.values import show
 from .cells import Cells, Links
 
-# Where the shock's standard error moves a mean's variance by this share, 90% intervals may cover 85%.
+# If the shock's error is this share of a mean's variance, 90% intervals may well cover only 85%.
 _VAGUE = 0.25
 
 
@@ -42,14 +42,15 @@ def describe_classes(
     ]
     if shock < 0:
         notes.append(
-            f"The classes of a unit differ less than their rows' noise implies: the shock's variance "
-            f"came out as {shock:.2g}, and was set to zero."
+            "The classes of a unit differ less than their rows' noise implies: the shock's "
+            f"variance came out as {shock:.2g}, and was set to zero."
         )
     if not se * np.median(1 / (count * noise)) < _VAGUE:
         warn(
             f"The class shock's variance is poorly known ({used:.2g}, with a standard error of "
-            f"{se:.2g}), as only {several:,} unit(s) have two or more classes. Intervals take it as "
-            "known, and may be too narrow. Add more classes of each unit, such as other years.",
+            f"{se:.2g}), as only {several:,} unit(s) have two or more classes. Intervals take it "
+            "as known, and may be too narrow. Add more classes of each unit, such as other "
+            "years.",
             DataWarning,
         )
     return Description(facts, tuple(notes))
@@ -76,9 +77,9 @@ def describe_factors(
         ]
         if len(sizes) > 1:
             notes.append(
-                f"No movers link the {len(sizes):,} connected sets of {name}, so differences between "
-                "sets are not identified. Units are taken to be equally good on average in each: "
-                "compare units of different sets only if you believe that."
+                f"No movers link the {len(sizes):,} connected sets of {name}, so differences "
+                "between sets are not identified. Units are taken to be equally good on average "
+                "in each: compare units of different sets only if you believe that."
             )
         if each.singletons:
             notes.append(
@@ -87,9 +88,10 @@ def describe_factors(
             )
     names = " and ".join(factor.name for factor in cells.factors)
     notes.append(
-        f"Movers identify differences between units within a connected set. Where they are few, the "
-        f"fit leans on the levels of {names} having equally good units on average. The absorbed "
-        "effects average zero over the rows, and their errors are in each unit's posterior."
+        "Movers identify differences between units within a connected set. Where they are few, "
+        f"the fit leans on the levels of {names} having equally good units on average. The "
+        "absorbed effects average zero over the rows, and their errors are in each unit's "
+        "posterior."
     )
     if lost := np.count_nonzero(~informed):
         notes.append(f"{lost:,} unit(s) can be compared with no other, and get the prior's mean.")
@@ -102,8 +104,35 @@ def warn_of_isolated(informed: BoolArray, ids: pd.Index) -> None:
     """Warn of units whose means the absorbed factors explain."""
     if not informed.all():
         warn(
-            f"The factors in {option('absorb')} explain the means of {np.count_nonzero(~informed):,} "
-            f"of {len(ids):,} units, which share no level with another, so those get the prior's "
-            f"mean: {some(map(show, ids[~informed]), 5)}. Do not rank them.",
+            f"The factors in {option('absorb')} explain the means of "
+            f"{np.count_nonzero(~informed):,} of {len(ids):,} units, which share no level with "
+            f"another, so those get the prior's mean: {some(map(show, ids[~informed]), 5)}. Do "
+            "not rank them.",
             DataWarning,
         )
+
+
+def nothing_left() -> InputError:
+    """Return the error for factors that explain every unit's mean."""
+    return InputError(
+        f"The factors in {option('absorb')} explain every unit's mean, so no two units can be "
+        "compared. Absorb only factors whose levels several units share. For shocks to groups "
+        f"within a unit, use {option('cluster')}."
+    )
+
+
+def no_freedom() -> InputError:
+    """Return the error for factors that explain every row."""
+    return InputError(
+        f"The units and the factors in {option('absorb')} explain every row, which leaves nothing "
+        "to estimate sigma from. Absorb fewer factors, or ones with fewer levels."
+    )
+
+
+def confounded() -> InputError:
+    """Return the error for factors that leave no unit two classes to compare."""
+    return InputError(
+        f"Once the factors in {option('absorb')} are taken out, no two classes of one unit can be "
+        f"compared, so the shock cannot be told from the unit's effect. Leave out "
+        f"{option('cluster')}, or the factor that names the classes."
+    )

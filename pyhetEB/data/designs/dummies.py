@@ -44,9 +44,9 @@ def warn_of_dummies(share: float, name: str | None) -> None:
     if share > _MATERIAL:
         factor, remedy = name or "their factor", option("absorb", name or ...)
         warn(
-            f"The coefficients of the dummies are themselves noisy: they make {share:.0%} of the noise "
-            "in a typical unit's mean, which the fit takes for real differences, so its estimates "
-            f"spread too far and its intervals are too narrow. Leave {factor} out of the formula and "
-            f"pass {remedy}, which allows for that noise.",
+            f"The coefficients of the dummies are themselves noisy: they make {share:.0%} of the "
+            "noise in a typical unit's mean, which the fit takes for real differences, so its "
+            f"estimates spread too far and its intervals are too narrow. Leave {factor} out of "
+            f"the formula and pass {remedy}, which allows for that noise.",
             DataWarning,
         )

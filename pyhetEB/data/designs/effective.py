@@ -76,6 +76,11 @@ class VariancePrior:
     scale: float
 
     @classmethod
+    def equal(cls, variance: float) -> "VariancePrior":
+        """Return the law under which every unit has this variance."""
+        return cls(_EQUAL_VARIANCES, variance)
+
+    @classmethod
     def fit(cls, ss: FloatArray, df: FloatArray) -> "VariancePrior":
         """Match the spread of log variances, and maximise the likelihood for the scale."""
         from scipy.optimize import brentq
@@ -84,7 +89,7 @@ class VariancePrior:
         pooled, varies = float(ss.sum() / df.sum()), ss > 0
         relative, half = ss[varies] / pooled, df[varies] / 2
         if len(half) < 2:
-            return cls(_EQUAL_VARIANCES, pooled)
+            return cls.equal(pooled)
         logs, noise = np.log(relative) - digamma(half), polygamma(1, half)
         excess = 0.0
         for _ in range(3):  # the best weights depend on the answer, but weakly
@@ -92,7 +97,7 @@ class VariancePrior:
             squares = (logs - np.average(logs, weights=weight)) ** 2 * len(half) / (len(half) - 1)
             excess = max(float(np.average(squares - noise, weights=weight)), 0.0)
         if excess <= polygamma(1, _EQUAL_VARIANCES / 2):
-            return cls(_EQUAL_VARIANCES, pooled)
+            return cls.equal(pooled)
         freedom = brentq(lambda d: polygamma(1, d / 2) - excess, 1e-6, _EQUAL_VARIANCES)
         ratio = relative / (2 * half)
 

@@ -17,7 +17,8 @@ from ...units import UnitStats
 from ..rows import Rows
 from .cells import Cells, total
 from .effective import EffectiveStats
-from .mixed import Errors, Mixed, ratio
+from .mixed import Mixed, ratio
+from .uncertainty import Errors, errors_of
 
 # A likelihood cannot be given no evidence. Noise of this multiple of s^2 + n stands for none.
 _NO_EVIDENCE = 1e4
@@ -29,16 +30,23 @@ _RESIDUE = 1e-20  # of a row's variance: a sum of squares that only rounding has
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The outcome's mean in each cell, and each unit's sum of squares within its cells."""
+    """The outcome's mean in each cell, each row's deviation from it, and their squares by unit."""
 
+    rows: Rows
     means: FloatArray
+    deviation: FloatArray
     ss: FloatArray
 
     @classmethod
     def of(cls, y: FloatArray, rows: Rows, cells: Cells) -> "Outcome":
         means = cells.means(y, rows.weights)
-        squares = (y - means[cells.of_row]) ** 2 * (1.0 if rows.weights is None else rows.weights)
-        return cls(means, total(rows.codes, squares, cells.n_units))
+        deviation = y - means[cells.of_row]
+        return cls(rows, means, deviation, total(rows.codes, _squares(deviation, rows), 0))
+
+    def powers(self, residual: FloatArray, cells: Cells) -> tuple[FloatArray, FloatArray]:
+        """Sum each unit's weighted squared residuals, and their squares, given the cells'."""
+        squares = _squares(self.deviation + residual[cells.of_row], self.rows)
+        return total(self.rows.codes, squares, 0), total(self.rows.codes, squares**2, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +77,12 @@ class Evidence:
     @classmethod
     def of(cls, model: Mixed, outcome: Outcome, alone: BoolArray, draws: int | None) -> "Evidence":
         cells, variances = model.cells, model.variances
-        (effects, net), errors = model.absorb(outcome.means), model.errors(draws)
+        (effects, net), errors = model.absorb(outcome.means), errors_of(model, draws)
         classes, units = model.means(net)
         signal = 1 - errors.mean / model.spread
-        signal = np.maximum(signal, _LEAST_OF_BOUND * (1 - errors.certain / model.spread))
-        signal[alone | (signal * _NO_EVIDENCE < 1)] = 0.0
+        bound = 1 - errors.certain / model.spread - model.mean_share
+        signal = np.maximum(signal, model.mean_share + _LEAST_OF_BOUND * bound)
+        signal[alone | ((signal - model.mean_share) * _NO_EVIDENCE < 1)] = 0.0
         absorbed = np.where(signal > 0, ratio(1 - signal, signal), _NO_EVIDENCE) * model.spread
         shared = absorbed + variances.shock * cells.by_unit(model.share**2)
 
@@ -95,6 +104,11 @@ class Evidence:
         return EffectiveStats.of(own, self.shared, sigma2, self.signal > 0)
 
 
+def _squares(values: FloatArray, rows: Rows) -> FloatArray:
+    with np.errstate(over="ignore"):  # refused by name when the working model starts
+        return values**2 if rows.weights is None else values**2 * rows.weights
+
+
 def _own_squares(
     ss: FloatArray, df: FloatArray, own_share: FloatArray, sigma2: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
@@ -108,10 +122,11 @@ def _own_squares(
     mixed = (own_share < 1) & (df > 0)
     if not ss.any():
         return ss, freedom
-    scale = sigma2[mixed] * np.sum(ss / sigma2) / df.sum()  # what all units share is not attenuated
+    common = np.sum(ss / sigma2) / df.sum()  # what all units share is not attenuated
+    scale = sigma2[mixed] * common
     rho, new = own_share[mixed], freedom[mixed] / 2
     old, relative = df[mixed] / rho / 2, ss[mixed] / df[mixed] / scale
-    low = relative < 1
+    low, level = relative < 1, np.sum(ss[mixed] / scale) / max(df[mixed].sum(), _LEAST_FREEDOM)
     tail, moved = np.empty((2, len(low)))
     for side, law, inverse in ((low, gammainc, gammaincinv), (~low, gammaincc, gammainccinv)):
         tail[side] = law(old[side], (old * relative)[side])
@@ -119,4 +134,6 @@ def _own_squares(
     # Where the tail underflows, the first-order relation takes over.
     far = np.where(low, relative ** (1 / rho.clip(0.1)), 1 + (relative - 1) / rho)
     ss[mixed] = 2 * new * scale * np.where(tail > 0, moved, far)
+    if ss[mixed].any():  # the move is for differences between units, and must not shift them all
+        ss[mixed] *= 2 * new.sum() * level / np.sum(ss[mixed] / scale)
     return ss, freedom

@@ -9,7 +9,7 @@ from ..purge.moments import Within
 from ..purge.regression import Regression, regress, warn_of_terms
 from ..purge.statistics import Groups, triangle
 from ..rows import Rows
-from .cells import Cells, Links, total
+from .cells import Cells
 from .dummies import coefficient_noise, warn_of_dummies
 from .system import Layout, System
 
@@ -20,11 +20,6 @@ _TOLERANCE = 1e-11
 _NOTHING_LEFT = 1e-7  # the share of a column's variation that R's lm() takes for none
 _COLUMNS = 4  # solved together: more would cost memory, and save no time
 _BLOCK_ROWS = 2**14
-
-
-def _system(cells: Cells) -> System:
-    """Return the equations in which units are fixed effects, and classes play no part."""
-    return System(Layout(cells, cells.unit[cells.group], cells.n_units), cells.weight)
 
 
 def fit_slopes(rows: Rows, cells: Cells) -> tuple[Regression, FloatArray]:
@@ -48,25 +43,10 @@ def fit_slopes(rows: Rows, cells: Cells) -> tuple[Regression, FloatArray]:
     return regression, regression.clustered_covariance(scores)
 
 
-def unit_residuals(y: FloatArray, rows: Rows, cells: Cells) -> FloatArray:
-    """Return y less the factors' least-squares effects, with mean zero in each connected set."""
-    system = _system(cells)
-    y = y - np.average(y, weights=rows.weights)
-    x, first = system.fit(cells.means(y, rows.weights)[:, None], _TOLERANCE)
-    x[: cells.n_units] = 0.0
-    residual = y - (system.layout.rest @ x[:, 0] + first[:, 0][system.layout.level])[cells.of_row]
-    weights = np.ones(len(y)) if rows.weights is None else rows.weights
-    # A constant can pass between a set's units and its levels. Coarser sets go first, so that
-    # nested ones all come out centred.
-    for sets in sorted((Links.of(cells, factor).unit_set for factor in cells.factors), key=np.max):
-        codes = sets[rows.codes]
-        residual -= (total(codes, weights * residual, 0) / total(codes, weights, 0))[codes]
-    return np.asarray(residual)
-
-
 def _sweep(rows: Rows, cells: Cells, groups: Groups) -> FloatArray:
     """Return [x, y] net of the units and the factors, times the root of each row's weight."""
-    system, columns = _system(cells), [*rows.x.T, rows.y]
+    system = System(Layout(cells, cells.unit[cells.group], cells.n_units), cells.weight)
+    columns = [*rows.x.T, rows.y]
     net = np.empty((len(rows), len(columns)), order="F")
     for j, values in enumerate(columns):
         net[:, j] = groups.centre(values)[1]  # exact, and rid of any large offset

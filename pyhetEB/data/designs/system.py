@@ -17,7 +17,7 @@ from ...errors import ConvergenceWarning, warn
 from ...wording import option
 from .cells import Cells, total
 
-# What is left of a diagonal entry, below this share of it, is rounding: the rest explain its column.
+# Less than this share of a diagonal entry is rounding: the first factor explains its column.
 _EXPLAINED = 1e-12
 _ROUNDING = 1e-14  # no residual can be made a smaller share of the data
 # Exact arithmetic needs a step for each unknown at most. Rounding can cost a few times that.
@@ -150,6 +150,8 @@ class System:
         rhs = self._weighted.T @ values - self.cross.T @ means
         squares = self.weight @ values**2
         left = np.abs(squares - (1 / self.level_variance) @ means**2)
+        if self.random is not None:  # weights are then precisions, so a cell's noise adds about 1
+            left = left.clip(max=len(values))
         x = self._solve(rhs, tol**2 * left + _ROUNDING**2 * squares, steps)
         return x, means - self.level_means(x)
 
@@ -157,7 +159,7 @@ class System:
         out = self._jacobi[:, None] * residual
         if self._block is not None:
             out[: self.layout.n_groups] = self._block(residual[: self.layout.n_groups])
-        return out
+        return np.asarray(out)
 
     def _solve(self, rhs: FloatArray, goal: FloatArray, steps: int | None = None) -> FloatArray:
         """Iterate until each column's preconditioned residual has a squared norm below `goal`."""

@@ -33,7 +33,6 @@ def wrap_results(
 ) -> Any:
     """Return results whose tests are normal or chi-squared, or else have units - 1 freedom."""
     results = WithinResults(WithinModel(outcome, params.index), params.to_numpy(), covariance)
-    vars(results).update(
-        title=title, nobs=nobs, cov_type="cluster", df_model=len(params), df_resid=units - 1
-    )
+    results.title, results.nobs, results.cov_type = title, nobs, "cluster"
+    results.df_model, results.df_resid = len(params), units - 1
     return LikelihoodResultsWrapper(results)

@@ -6,9 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ...arrays import FloatArray
 from ...errors import InputError
 from ...progress import progress_bar
 from ...wording import option
@@ -107,37 +104,6 @@ def purge_rows(
     if fitted is not None:
         return _purge_like(source, fitted, _names(keep))
     return _purge(source, bool(rows.x.shape[1]), Design.of(cluster, absorb), _names(keep))
-
-
-def residualise(
-    rows: Rows, absorb: str | Sequence[str] | None = None
-) -> tuple[Purge, FloatArray, int]:
-    """Regress within units and factors by least squares, and leave the unit effects in.
-
-    Returns
-    -------
-    purge, residual, absorbed
-        The slopes; each row's residual, which averages zero in each connected set; and the number
-        of levels, less one for each factor.
-    """
-    from ..designs.cells import Cells
-    from ..designs.slopes import fit_slopes, unit_residuals
-
-    design = Design.of(None, absorb)
-    if not design:
-        units = purge_rows(replace(rows, columns=rows.columns[[]]))
-        assert units.purge is not None and units.rows is not None
-        return units.purge, units.rows.y - np.average(units.rows.y, weights=rows.weights), 0
-    cells = Cells.of(rows, design.absorb, None)
-    regression, covariance = fit_slopes(rows, cells)
-    title = _title(InMemory(rows), design, len(rows), len(rows.ids))
-    residual = unit_residuals(regression.purge(rows.y, rows.x), rows, cells)
-    absorbed = sum(len(factor) - 1 for factor in cells.factors)
-    return (
-        Purge(regression, covariance, title, None, len(rows), rows.outcome, len(rows.ids)),
-        residual,
-        absorbed,
-    )
 
 
 def _names(columns: str | Iterable[str]) -> tuple[str, ...]:

@@ -137,3 +137,20 @@ def test_noisy_dummies_warn_and_others_do_not(study):
     with pytest.warns(eb.DataWarning, match="pass absorb='pupil'"):
         load_units("y ~ x + C(year) + C(pupil) | t", study)
     assert len(load_units("y ~ x + C(year) | t", study).purge.params) == 4
+
+
+def test_a_balanced_factor_adds_no_noise_to_precise_units():
+    rng = np.random.default_rng(0)
+    t, year, _ = np.indices((10, 4, 200)).reshape(3, -1)
+    study = {"t": t, "year": year, "y": np.sin(t) + year + rng.normal(size=len(t))}
+    found = load_units("y ~ 1 | t", study, absorb="year").stats
+    np.testing.assert_allclose(found.weight, 800, rtol=0.01)
+    np.testing.assert_allclose(found.mean, np.bincount(t, study["y"]) / 800, atol=1e-3)
+
+
+def test_rare_events_do_not_bias_the_variance_of_effects():
+    rng = np.random.default_rng(0)
+    t, rate = rng.integers(2000, size=40_000), 0.02 + rng.beta(2, 22, 2000)
+    study = {"t": t, "p": np.arange(len(t)) // 5, "y": 1.0 * (rng.random(len(t)) < rate[t])}
+    estimate, se = load_units("y ~ 1 | t", study, absorb="p").effect_variance
+    assert abs(estimate - rate.var()) < 3 * se < rate.var() / 2

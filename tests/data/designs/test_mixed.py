@@ -45,7 +45,8 @@ def test_a_unit_gets_its_fixed_effect_among_random_others(study, cluster, absorb
     noise = (variances.rows[study["t"]] / study["w"]).to_numpy()
     covariance = 0.25 * units @ units.T + variances.shock * classes @ classes.T + np.diag(noise)
     p = projection(covariance, np.hstack([dummies(study, name) for name in absorb]))
-    information = np.diag(units.T @ p @ units)
+    mean = np.linalg.solve(covariance, np.ones(len(study)))  # the overall mean is taken as known
+    information = np.diag(units.T @ p @ units) + (units.T @ mean) ** 2 / mean.sum()
     np.testing.assert_allclose(found.own.mean, units.T @ p @ study["y"] / information, atol=1e-5)
     variance = variances.rows / found.own.weight + found.shared
     np.testing.assert_allclose(variance, 1 / information - 0.25, rtol=1e-7)
