@@ -98,7 +98,14 @@ fit_options <- function(.model, ...) {
   if (!all(nzchar(names(options)))) {
     abort("Unused argument: one with no name.")
   }
+  for (name in names(Filter(holds_code, options))) {
+    abort(name, " is no argument that takes a function or a formula. Check its name and its value.")
+  }
   c(options, .model[intersect(c("by", "given", "cluster", "absorb"), names(.model))])
+}
+
+holds_code <- function(x) {
+  is.function(x) || is.language(x) || (is.list(x) && any(vapply(x, holds_code, NA)))
 }
 
 prior_atoms <- function(prior) {

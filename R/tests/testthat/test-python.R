@@ -56,5 +56,6 @@ test_that("R's defaults are Python's, and its dots take what Python's function t
     expect_equal(lapply(formals(twins[[name]])[shared], eval), python[shared], info = name)
   }
   expect_refused(hetEB(y ~ x | teacher, pupils(), sigmamin = 1), "Did you mean .sigma_min")
+  expect_refused(hetEB(y ~ x | teacher, pupils(), family = binomial()), "family is no argument")
   expect_refused(forecast_panel(y ~ x | bank, banks(), year, weights = "x"), "not .weights")
 })
