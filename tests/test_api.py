@@ -54,6 +54,7 @@ def test_flag_includes_the_threshold(fit):
         assert set(flags.index[flags]) == set(target.nsmallest(10).index)
 
 
+@pytest.mark.filterwarnings("ignore:Within units, the rows")  # as rounded ones rightly warn
 @settings(max_examples=12, derandomize=True, deadline=None, database=None)
 @given(
     seed=some.integers(0, 10**6),

@@ -11,7 +11,18 @@ from importlib.metadata import version
 
 from ..tables import markdown
 
-TOPICS = ("solvers", "scale", "smooth", "purge", "out_of_core", "r_overhead")
+TOPICS = (
+    "solvers",
+    "counts",
+    "scale",
+    "hard",
+    "smooth",
+    "purge",
+    "absorb",
+    "value_added",
+    "out_of_core",
+    "r_overhead",
+)
 VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 

@@ -34,7 +34,10 @@ def prior(record: Record, *, group: Any = None, ax: "Axes | None" = None) -> "Ax
         draw, key, y = _contours, f"Rings hold {shares} of the prior", names.spread(record)
     else:
         draw, key, y = _bubbles, "", names.spread(record)
-        _bubble_key(ax, priors)
+        largest = max(float(each.weight.max()) for each in priors.values())
+        key_box = _bubble_key(ax, largest, len(priors))
+        if record.options.by is not None:  # the groups' legend would replace it
+            ax.add_artist(key_box).set_clip_on(False)
     for each, colour in zip(priors.values(), style.PALETTE, strict=False):
         draw(ax, each, colour, len(priors))
     if key is not None:
@@ -103,32 +106,37 @@ def _stems(ax: "Axes", prior: Prior, colour: str) -> None:
 
 def _bubbles(ax: "Axes", prior: Prior, colour: str, count: int) -> None:
     held = prior.weight > 0
-    mu, sigma = prior.mu[held], np.sqrt(prior.sigma2[held])
-    areas = _areas(prior.weight[held], count)
+    _discs(
+        ax, prior.mu[held], np.sqrt(prior.sigma2[held]), _areas(prior.weight[held], count), colour
+    )
+
+
+def keyed_bubbles(ax: "Axes", x: FloatArray, y: FloatArray, mass: FloatArray) -> None:
+    """Draw one discrete law in two dimensions, with the key to its masses."""
+    _discs(ax, x, y, _areas(mass, 1), style.BLUE)
+    _bubble_key(ax, float(mass.max()), 1)
+
+
+def _discs(ax: "Axes", x: FloatArray, y: FloatArray, areas: FloatArray, colour: str) -> None:
     # The outline keeps an atom of tiny mass in sight.
-    ax.scatter(mu, sigma, s=areas, color=(colour, 0.35), edgecolors=colour, linewidths=0.8)
+    ax.scatter(x, y, s=areas, color=(colour, 0.35), edgecolors=colour, linewidths=0.8)
     ax.margins(0.12)
 
 
-def _bubble_key(ax: "Axes", priors: dict[Hashable, Prior]) -> None:
+def _bubble_key(ax: "Axes", largest: float, count: int) -> Any:
     """Show beside the axes what mass a few sizes of bubble stand for."""
     from matplotlib.lines import Line2D
 
-    largest = max(float(each.weight.max()) for each in priors.values())
     masses = [mass for mass in _KEY_MASSES if mass <= max(largest, _KEY_MASSES[0])][-3:]
     look: dict[str, Any] = {"ls": "", "marker": "o", "mfc": "none", "color": style.GREY, "mew": 0.8}
-    marks = [
-        Line2D([], [], ms=np.sqrt(_areas(np.array(mass), len(priors))), **look) for mass in masses
-    ]
+    marks = [Line2D([], [], ms=np.sqrt(_areas(np.array(mass), count)), **look) for mass in masses]
     place: dict[str, Any] = {
         "loc": "upper left",
         "bbox_to_anchor": (1, 1),
         "labelspacing": 1.8,
         "handlelength": 3,
     }
-    key = style.legend(ax, marks, [f"{100 * m:g}%" for m in masses], title="Prior mass", **place)
-    if len(priors) > 1 or None not in priors:  # the groups' legend would replace it
-        ax.add_artist(key).set_clip_on(False)
+    return style.legend(ax, marks, [f"{100 * m:g}%" for m in masses], title="Prior mass", **place)
 
 
 def _areas(mass: FloatArray, count: int) -> FloatArray:
