@@ -2,8 +2,9 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 R_PACKAGES := codetools nlme reticulate generics testthat withr callr tibble data.table bit64 haven
+VIGNETTES ?= $(basename $(notdir $(wildcard vignettes/*.py)))
 
-.PHONY: demo test test-python test-r lint vignettes benchmarks
+.PHONY: demo test test-python test-r lint docs site examples vignettes benchmarks
 
 demo: .venv/has-data
 	@$(BIN)/heteb demo
@@ -32,8 +33,28 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-vignettes: .venv/has-all
-	$(BIN)/python -m vignettes.build
+docs: site examples
+	@echo "Open build/site/index.html"
+
+# Any warning fails it, such as one of a broken link or anchor.
+site: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs/site \
+	  --doctree-dir build/doctrees . build/site
+
+examples: .venv/has-docs
+	$(BIN)/pytest -q docs/site/test_examples.py
+
+vignettes: $(VIGNETTES:%=vignette-%)
+
+# A vignette runs in a folder of its own, and its page is replaced only if it succeeds.
+vignette-%: .venv/has-docs
+	rm -rf build/vignettes/$* && mkdir -p build/vignettes/$*/figures
+	cp -r vignettes/data build/vignettes/$*
+	$(BIN)/jupytext --quiet --output build/vignettes/$*/$*.ipynb vignettes/$*.py
+	$(BIN)/python -m nbconvert --to markdown --config vignettes/render/config.py \
+	  --NbConvertApp.output_files_dir=figures build/vignettes/$*/$*.ipynb
+	rm -f vignettes/figures/$*-*.png
+	cp -r build/vignettes/$*/$*.md build/vignettes/$*/figures vignettes
 
 benchmarks: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed

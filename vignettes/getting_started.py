@@ -20,11 +20,12 @@ star[["tch", "gr", "score", "lag", "sx", "ses"]].dropna().head()
 # ## Fit
 #
 # The formula is `outcome ~ covariates | unit`. Here the outcome is the standardised reading score,
-# the covariates are last year's score, sex and free lunch, and the unit is the teacher.
+# the covariates are last year's score, sex and free lunch, and the unit is the teacher. The method
+# is `smooth`, because we will want intervals: those of the default, `npmle`, are too narrow.
 
 # %%
 formula = "score ~ lag + sx + ses | tch"
-fit = eb.hetEB(formula, star)
+fit = eb.hetEB(formula, star, method="smooth")
 fit.summary()
 
 # %% [markdown]
@@ -38,28 +39,27 @@ fit.summary()
 # %%
 fit.estimates.head()
 
-# %%
-figure, (left, right) = plt.subplots(1, 2, num="Shrinkage", figsize=(9, 3.7), layout="constrained")
-fit.plot("shrinkage", ax=left)
-fit.plot("shrinkage", of="sigma", ax=right)
+# %% alt="Estimates against raw values: teachers' means shrink a little, and their SDs a lot"
+labels = {"score": "reading score", "tch": "teacher"}
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.7), layout="constrained")
+fit.plot("shrinkage", labels=labels, title="(a) Means", ax=left)
+fit.plot("shrinkage", of="sigma", labels=labels, title="(b) Standard deviations", ax=right)
 
-# %% [hide]
+# %%
 table = fit.estimates.query("n > 1")
-f"""
-Across teachers, the estimates of mu keep {table["mu"].std() / table["mean"].std():.0%} of the raw
-means' spread. Those of sigma keep only {table["sigma"].std() / (table["var"] ** 0.5).std():.0%} of
-the raw spread: one class says less about its variance than about its mean.
-"""
+print(f"mu keeps {table['mu'].std() / table['mean'].std():.0%} of the raw spread")
+print(f"sigma keeps {table['sigma'].std() / (table['var'] ** 0.5).std():.0%}")
 
 # %% [markdown]
+# Sigma is shrunk more, since one class says less about its variance than about its mean.
+#
 # ## Look beyond the mean
 #
 # `quantile(0.1)` is the score of the pupil one tenth of the way up a teacher's class. It marks down
 # a teacher whose results are uneven. `flag(c)` picks out estimates at or below `c`.
 
 # %%
-low_end = fit.quantile(0.1)
-low_end.nsmallest(3)
+fit.quantile(0.1).nsmallest(3)
 
 # %%
 print(f"{fit.flag(-0.5).sum()} teachers have an estimated mean of -0.5 or less")
@@ -67,48 +67,46 @@ print(f"{fit.flag(-0.5).sum()} teachers have an estimated mean of -0.5 or less")
 # %% [markdown]
 # ## Say how sure you are
 #
-# The default prior is a few atoms. That gives good estimates but unreliable intervals, so use the
-# smooth prior for intervals, ranks and selection. See [decisions](../docs/decisions.md).
+# Each teacher has an interval and an expected rank, from 0 for the lowest to 1 for the highest.
+# [Intervals, ranks and lists](../docs/decisions.md) gives their measured error rates.
 
 # %%
-smooth = eb.hetEB(formula, star, method="smooth")
-smooth.estimates[["n", "mu"]].join([smooth.interval(0.9), smooth.ranks()]).head()
+fit.estimates[["n", "mu"]].join([fit.interval(0.9), fit.ranks()]).head()
 
 # %%
-chosen = smooth.select(0.05, tail="lower", fdr=0.1)
+chosen = fit.select(0.05, tail="lower", fdr=0.1)
 print(f"{chosen.sum()} teachers can be placed in the bottom 5% at a false discovery rate of 10%")
 
 # %% [markdown]
 # ## Check the model
 #
-# `validate` fits each method to 8 pupils a teacher and measures its squared error on the rest, for
-# the mean (`mu`) and the 0.1 quantile (`q`). `hom` gives all teachers one variance, and `naive`
-# takes each class's own figures.
-
-# %%
-eb.validate(formula, star, methods=["npmle", "hom", "naive"], repeats=10)
-
-# %% [markdown]
-# Read `q` across methods and not as a level: [skewed scores shift it](../docs/diagnostics.md) by
-# the same amount for all. That is because the model takes scores to be normal within a class.
+# `smooth` takes scores to be normal within a class.
 
 # %%
 fit.normality_test()
 
 # %% [markdown]
-# A small p-value says that they are not. [The application](application.md) shows how far off they
-# are, and [misspecification](misspecification.md) what that costs.
+# The small p-values say that they are not. To see whether that matters, `validate` fits each method
+# to 8 pupils a teacher and scores it on the rest: by squared error for the mean (`mu`), and by
+# pinball loss for the 0.1 quantile. `robust` learns the shape of the scores, `linear` is the usual
+# shrinkage, and `naive` takes each class's own figures. A row is that method's loss less
+# `smooth`'s, so a negative number is a gain.
+
+# %%
+methods = ["smooth", "robust", "linear", "naive"]
+risk = eb.validate(formula, star, methods=methods, baseline="smooth", repeats=3)
+risk[["mu", "mu_se", "pinball", "pinball_se"]]
+
+# %% [markdown]
+# Shrinking matters far more than how it is done: `naive` loses clearly, and the other three are
+# close. [Choosing a method](../docs/choosing.md) shows where they part.
 #
 # ## Hand it over
 #
 # The report is one HTML file, in plain words, with a table that can be searched and sorted.
 
 # %%
-smooth.report("teachers.html")
+fit.report("teachers.html", labels=labels, title="Reading in Project STAR")
 
 # %% [markdown]
-# The [command line](../docs/command-line.md) does the same from a file:
-#
-# ```sh
-# heteb fit scores.csv "score ~ lag + sx + ses | tch" -o teachers.xlsx --report teachers.html
-# ```
+# The [command line](../docs/command-line.md) does the same from a file.

@@ -8,24 +8,22 @@
 #
 # ## Fit
 #
-# A pupil's reading score is adjusted for last year's score, sex and free-lunch status. Decisions
-# need honest posteriors, so the method is `smooth`.
+# A pupil's reading score is adjusted for last year's score, sex and free-lunch status. A list needs
+# probabilities that can be trusted, so the method is `smooth`.
 
-# %% [hide]
-import os
-
+# %%
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 import pyhetEB as eb
 
-QUICK = os.environ.get("HETEB_QUICK") == "1"
+QUICK = False  # True gives a rough run in seconds
 
-# %%
 star = eb.datasets.star()
 formula = "score ~ lag + sx + ses | tch"
 fit = eb.hetEB(formula, star, method="smooth")
-fit.summary()
+print(f"{fit.nobs:,} rows used. Left out: {fit.dropped}")
 
 # %% [markdown]
 # Half of the rows are gone, most of them for want of last year's score. So no kindergarten teacher
@@ -39,9 +37,7 @@ fit.summary()
 
 # %%
 lists = {rate: fit.select(0.1, fdr=rate) for rate in (None, 0.2, 0.1, 0.05)}
-pd.DataFrame(
-    {"fdr": [rate or "none" for rate in lists], "teachers": [each.sum() for each in lists.values()]}
-).set_index("fdr")
+pd.Series({f"fdr={rate}": each.sum() for rate, each in lists.items()}, name="teachers")
 
 # %% [markdown]
 # Take the list at 10%. Each name should travel with its interval, its expected rank (0 is the
@@ -52,19 +48,32 @@ listed = lists[0.1]
 table = fit.estimates[["n", "mean", "mu"]].join([fit.interval(0.9), fit.ranks()])
 table[listed].sort_values("rank").iloc[[0, 1, 2, -3, -2, -1]].round(3)
 
-# %%
-ax = fit.plot("caterpillar", level=0.9, highlight=listed)
+# %% alt="The listed teachers' intervals, and each one's chance of being in the lowest tenth"
+labels = {"score": "reading score", "tch": "teacher"}
+figure = plt.figure(figsize=(9, 3.9), layout="constrained")
+left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+title = "(a) Listed teachers beside the others"
+fit.plot("caterpillar", level=0.9, highlight=listed, labels=labels, title=title, ax=left)
 
-# %% [hide]
-ends = fit.interval(0.9)
-overlap = ((ends["lower"] < ends["upper"][listed].max()) & ~listed).sum()
-raw = fit.estimates["mean"].rank(method="first") <= lists[None].sum()
-(
-    f"The list has {listed.sum()} names, of which about {0.1 * listed.sum():.0f} are expected to "
-    f"be wrong, and nothing says which. {overlap} teachers who are not on it have intervals that "
-    f"overlap a listed teacher's. Ranking by raw means would name {raw.sum()} teachers with no "
-    f"word on errors."
-)
+draws = fit.draws(2000)
+in_tenth = (draws.rank(pct=True) <= 0.1).mean(axis=1).sort_values(ascending=False)
+place, named = np.arange(1, 151), listed[in_tenth.index[:150]].to_numpy()
+right.plot(place[named], in_tenth.iloc[:150][named], ".", color="#D55E00", label="Listed")
+right.plot(place[~named], in_tenth.iloc[:150][~named], ".", color="#0072B2", label="Not listed")
+right.set(xlabel="The 150 likeliest teachers, in order", ylabel="Probability", ylim=(0, 1.03))
+right.set_title("(b) The chance of being in the lowest tenth", loc="left", fontsize="medium")
+right.spines[["top", "right"]].set_visible(False)
+right.legend(frameon=False)
+
+# %%
+overlap = (table["lower"] < table["upper"][listed].max()) & ~listed
+print(f"Listed: {listed.sum()}. Expected to be wrong: {(1 - in_tenth[listed]).sum():.1f}")
+print(f"The most doubtful name has a probability of {in_tenth[listed].min():.0%}")
+print(f"Not listed, with an interval that overlaps a listed teacher's: {overlap.sum()}")
+
+# %% [markdown]
+# A few names are expected to be wrong, and nothing says which. The line falls between teachers who
+# are nearly alike.
 
 # %% [markdown]
 # ## Does the list survive other reasonable choices?
@@ -73,36 +82,27 @@ raw = fit.estimates["mean"].rank(method="first") <= lists[None].sum()
 # model, so change that and count the names that stay.
 
 # %%
-gain = star["score"] - fit.purge.params["lag"] * star["lag"]
-star["in_school"] = star["score"] - gain.groupby(star["sch"]).transform("mean")
 star["maths"] = star.groupby("gr")["math"].transform(lambda x: (x - x.mean()) / x.std())
 by_grade = star.sort_values("gr", key=lambda grade: grade.map("K123".index))
 star["maths_lag"] = by_grade.groupby("id")["maths"].shift().where(star["lag"].notna())
 
 
-def relist(formula: str, alpha: float | None = None, **options: str) -> "pd.Series[bool]":
-    return eb.hetEB(formula, star, **{"method": "smooth", **options}).select(
-        0.1, fdr=0.1, alpha=alpha
-    )
+def relist(formula, alpha=None, method="smooth", **options):
+    return eb.hetEB(formula, star, method=method, **options).select(0.1, fdr=0.1, alpha=alpha)
 
 
 others = {
-    "the NPMLE as the prior": relist(formula, method="npmle"),
+    "linear shrinkage": relist(formula, method="linear"),
+    "scores of any shape": relist(formula, method="robust"),
     "a prior that depends on class size": relist(formula, given="size"),
     "the weakest pupils' outcome (alpha=0.1)": relist(formula, alpha=0.1),
     "no adjustment for sex or lunch": relist("score ~ lag | tch"),
-    "compared within schools": relist("in_school ~ lag + sx + ses | tch"),
+    "compared within schools": relist(formula, absorb="sch"),
     "mathematics for reading": relist("maths ~ maths_lag + sx + ses | tch"),
 }
 names = listed.index[listed]
-pd.DataFrame(
-    {
-        "listed": {choice: each.sum() for choice, each in others.items()},
-        f"kept, of {len(names)}": {
-            choice: names.isin(each.index[each]).sum() for choice, each in others.items()
-        },
-    }
-)
+counts = [(each.sum(), names.isin(each.index[each]).sum()) for each in others.values()]
+pd.DataFrame(counts, index=list(others), columns=["listed", f"kept, of {len(names)}"])
 
 # %% [markdown]
 # The statistical choices matter less than the choice of question. A list for reading across the
@@ -122,10 +122,12 @@ for seed in range(2 if QUICK else 10):
     half = eb.hetEB(formula, shuffled[first], method="smooth")
     both = half.estimates.join(half.predict(shuffled[~first])["mean"].rename("unseen"), how="inner")
     checks.append(both.loc[half.select(0.1, fdr=0.2), ["mean", "mu", "unseen"]].mean())
-labels = ["raw mean, first half", "estimate, first half", "raw mean, unseen half"]
-pd.DataFrame({"listed teachers": np.mean(checks, axis=0)}, index=labels).round(2)
+measures = ["raw mean, first half", "estimate, first half", "raw mean, unseen half"]
+pd.DataFrame({"listed teachers": np.mean(checks, axis=0)}, index=measures).round(2)
 
 # %% [markdown]
+# The estimates come close to the unseen half, and the raw means do not.
+#
 # ## What the list cannot tell you
 #
 # - **That the teacher is the cause.** mu is what the pupils of one classroom share after three

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # When the errors are not normal
 #
-# Every method here takes the rows of a unit to be normal. The paper bounds what that costs in
-# estimating mu: the mean squared distance between the Bayes rule that assumes normal errors and
+# Every method but `robust` takes the rows of a unit to be normal. The paper bounds what that costs
+# in estimating mu: the mean squared distance between the Bayes rule that assumes normal errors and
 # the one that knows their true law. This page computes that distance as J, the rows in a unit,
 # grows, and then measures what fitted estimators lose.
 #
@@ -11,32 +11,27 @@
 #
 # ## The distance between the two rules
 #
-# With one known variance, the density f of a unit's mean follows from its characteristic function,
-# and a normal prior of variance v makes the true rule -v f'/f.
-
-# %% [hide]
-import os
-
-import numpy as np
-import pandas as pd
-
-import pyhetEB as eb
-from pyhetEB.present.plots import style
-from pyhetEB.simulation.design import Design
-
-QUICK = os.environ.get("HETEB_QUICK") == "1"
-SIZES = [8, 16, 32] if QUICK else [8, 16, 32, 64, 128, 256]
-DRAWS, UNITS = (5_000, 100) if QUICK else (100_000, 1_000)
-DESIGN = Design()
+# With one known variance, the density $f$ of a unit's mean follows from its characteristic
+# function, and a normal prior of variance $v$ makes the true rule $-v f'/f$.
 
 # %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import pyhetEB as eb
+
+QUICK = False  # True gives a rough run in seconds
+SIZES = [8, 16, 32] if QUICK else [8, 16, 32, 64, 128, 256]
+DRAWS, UNITS = (5_000, 100) if QUICK else (100_000, 1_000)
 CHARACTERISTIC = {
     "gamma": lambda t: (1 - 0.5j * t) ** -4 * np.exp(-2j * t),
     "laplace": lambda t: 1 / (1 + t**2 / 2),
 }
 
 
-def one_variance(errors: str, size: int, v: float = 0.018, sigma2: float = 0.26) -> float:
+def one_variance(errors, size, v=0.018, sigma2=0.26):
     total = v + sigma2 / size
     mean = np.linspace(-5, 5, 201) * total**0.5
     t = np.linspace(-70, 70, 401)
@@ -47,25 +42,28 @@ def one_variance(errors: str, size: int, v: float = 0.018, sigma2: float = 0.26)
 
 
 # %% [markdown]
-# With unknown variances, the rules see a unit's mean m and standard deviation s. Each draw of the
-# mean e and standard deviation r of J standardised errors points to one sigma = s / r and one
-# mu = m - sigma e. Weighting these by the prior density of (mu, log sigma) gives the true
-# posterior. Normal errors serve as a control: their distance is zero but for the error of this
-# method.
+# With unknown variances, the rules see a unit's mean $m$ and standard deviation $s$. If its $J$
+# standardised errors had mean $e$ and standard deviation $r$, then $\sigma = s / r$ and
+# $\mu = m - \sigma e$. So draw many pairs $(e, r)$, and weight each by the prior density of the
+# $(\mu, \log\sigma)$ that it implies: that is the true posterior. Normal errors serve as a control,
+# since their distance is zero but for the error of this calculation.
 
-# %% [hide]
-SCORES = np.linspace(-12, 12, 4801)
-LOG_SIGMAS = 0.5 * np.log(DESIGN.sigma2(SCORES))
-LOG_DENSITIES = -(SCORES**2) / 2 - np.log(np.gradient(LOG_SIGMAS, SCORES))
-
-
-def log_prior(mu: np.ndarray, log_sigma: np.ndarray) -> np.ndarray:
-    """The design's log density of (mu, log sigma), up to a constant."""
-    centre, variance = DESIGN.mu_given(np.interp(log_sigma, LOG_SIGMAS, SCORES))
-    return np.interp(log_sigma, LOG_SIGMAS, LOG_DENSITIES) - (mu - centre) ** 2 / (2 * variance)
+# %%
+# The design: sigma^2 is a gamma quantile of a standard normal z, and mu is normal given z.
+Z = np.linspace(-12, 12, 4801)
+gamma = stats.gamma(0.26**2 / 0.003, scale=0.003 / 0.26)
+SIGMA2 = np.where(Z < 0, gamma.ppf(stats.norm.cdf(Z)), gamma.isf(stats.norm.sf(Z)))
+RHO = -0.38 * 0.003**0.5 / np.average(Z * SIGMA2, weights=stats.norm.pdf(Z))
+LOG_SIGMA = 0.5 * np.log(SIGMA2)
+LOG_DENSITY = -(Z**2) / 2 - np.log(np.gradient(LOG_SIGMA, Z))
 
 
-def error_statistics(errors: str, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def log_prior(mu, log_sigma):
+    centre, variance = RHO * 0.018**0.5 * np.interp(log_sigma, LOG_SIGMA, Z), 0.018 * (1 - RHO**2)
+    return np.interp(log_sigma, LOG_SIGMA, LOG_DENSITY) - (mu - centre) ** 2 / (2 * variance)
+
+
+def error_statistics(errors, size):
     """The law of (e, log r), as the centres and counts of small cells of draws."""
     standard = {"var_mu": 0, "mean_sigma2": 1, "var_sigma2": 0, "errors": errors}
     parts = (eb.simulate(DRAWS // 10, size, seed=1 + part, **standard) for part in range(10))
@@ -80,8 +78,7 @@ def error_statistics(errors: str, size: int) -> tuple[np.ndarray, np.ndarray, np
     return e / np.sqrt(size * np.average(e**2, weights=count)), log_r, count
 
 
-# %%
-def unknown_variances(errors: str, size: int) -> float:
+def unknown_variances(errors, size):
     sim = eb.simulate(UNITS, size, seed=0, errors=errors)
     m, s2 = sim.stats[["mean", "var"]].to_numpy().T[:, :, None]
     e, log_r, count = error_statistics(errors, size)
@@ -91,7 +88,7 @@ def unknown_variances(errors: str, size: int) -> float:
     return float(np.mean((sim.oracle["mu"] - best) ** 2))
 
 
-# %% [hide]
+# %%
 CASES = {  # the function, the errors, and the power of J in the paper's bound
     "one variance, skewed": (one_variance, "gamma", -2),
     "one variance, heavy-tailed": (one_variance, "laplace", -3),
@@ -108,22 +105,24 @@ slopes = np.polyfit(np.log(SIZES[-3:]), np.log(distance.iloc[-3:]), 1)[0]
 orders = [order for *_, order in CASES.values()]
 shown[f"power of J from {SIZES[-3]} up"] = np.where(pd.isna(orders), np.nan, slopes.round(1))
 shown["paper's bound"] = orders
-shown  # noqa: B018
+shown
 
-# %% [hide]
-for ax, setting in zip(style.panels(2), ["one variance", "unknown variances"], strict=True):
-    for shape, colour, marker in zip(["skewed", "heavy-tailed"], style.PALETTE, "os", strict=False):
+# %% alt="The cost of assuming normal errors against J, beside the slopes of the paper's bounds"
+titles = {"one variance": "(a) One known variance", "unknown variances": "(b) Unknown variances"}
+figure, axes = plt.subplots(1, 2, figsize=(9, 3.7), layout="constrained", sharey=True)
+for ax, (setting, title) in zip(axes, titles.items(), strict=True):
+    for shape, colour, marker in [("skewed", "#0072B2", "o"), ("heavy-tailed", "#D55E00", "s")]:
         line, order = distance[f"{setting}, {shape}"], CASES[f"{setting}, {shape}"][2]
-        ax.loglog(SIZES, line, color=colour, marker=marker, label=shape)
+        ax.loglog(SIZES, line, color=colour, marker=marker, ms=4, label=shape.capitalize())
         bound = line.iloc[0] * (np.array(SIZES) / SIZES[0]) ** order
-        ax.loglog(
-            SIZES, bound, color=colour, linestyle=":", label=f"paper's order, $J^{{{order}}}$"
-        )
+        ax.loglog(SIZES, bound, ":", color=colour, label=f"The bound's slope, $J^{{{order}}}$")
     ax.set_xticks(SIZES, map(str, SIZES))
     ax.minorticks_off()
-    ax.legend(frameon=False, fontsize="small")
-    style.label(ax, x="rows in a unit, J", y="squared distance", title=setting)
-ax.figure.set_label("The cost of assuming normal errors against J, with the paper's orders")
+    ax.legend(frameon=False, fontsize="small", loc="lower left")
+    ax.set_xlabel("Rows in a unit, $J$")
+    ax.set_title(title, loc="left", fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+axes[0].set_ylabel("Squared distance between the rules")
 
 # %% [markdown]
 # The dotted lines show only a slope, and start from the first point of each curve. The paper's
@@ -139,14 +138,13 @@ ax.figure.set_label("The cost of assuming normal errors against J, with the pape
 # oracle's risk. Standard errors are in brackets.
 
 # %%
-options = {"rounds": 2 if QUICK else 20, "methods": ["npmle", "hom", "naive"], "targets": "mu"}
+methods = ["npmle", "hom", "linear", "naive"]
+options = {"rounds": 2 if QUICK else 20, "methods": methods, "targets": "mu"}
 studies = {
     (errors, size): eb.regret_study(200 if QUICK else 2000, size, seed=0, errors=errors, **options)
     for errors in ["normal", "gamma", "laplace"]
     for size in SIZES[::2]
 }
-
-# %% [hide]
 results = pd.concat(studies, names=["errors", "J"]).reset_index()
 results["cell"] = results.apply(
     "{0.relative_regret:.3f} ({0.relative_regret_se:.3f})".format, axis=1
@@ -156,6 +154,24 @@ results.pivot_table("cell", ["errors", "J"], "method", aggfunc="first", sort=Fal
 # %% [markdown]
 # Heavy tails do little harm. Skew does much: it ties a unit's mean to its sample variance, and a
 # joint prior reads that as dependence between mu and sigma. With few rows and skewed errors, `hom`
-# estimates mu better than `npmle`. If `fit.normality_test()` shows skew, transform the outcome or
-# compare the methods with `eb.validate`. Quantile estimates lean on normality more still, since
-# mu + sigma Phi⁻¹(alpha) is a quantile of the rows only if they are normal.
+# and `linear`, which use one variance, estimate mu better than `npmle`.
+#
+# ## The remedy
+#
+# `method="robust"` learns the shape of the rows. Here is one panel of the worst case above. The
+# 0.1 quantile leans on normality more than mu does, so it is scored too, against the true quantile
+# of each unit's gamma rows.
+
+# %%
+sim = eb.simulate(200 if QUICK else 2000, 8, seed=0, errors="gamma")
+true_q = sim.truth["mu"] + sim.truth["sigma"] * (stats.gamma(4).ppf(0.1) - 4) / 2
+errors = {}
+for method in ["smooth", "linear", "robust"]:
+    fit = eb.hetEB("y ~ 1 | unit", sim.data, method=method)
+    misses = {"mu": fit.estimates["mu"] - sim.truth["mu"], "q0.1": fit.quantile(0.1) - true_q}
+    errors[method] = (pd.DataFrame(misses) ** 2).mean()
+pd.DataFrame(errors).T.rename_axis("mean squared error").round(4)
+
+# %% [markdown]
+# `robust` has the least error for both. On your own data, compare the methods with
+# [`eb.validate`](../docs/diagnostics.md).

@@ -2,84 +2,73 @@
 # # The paper's Table 1
 #
 # Table 1 of S. C. Ho, "Large-Scale Estimation under Unknown Heteroskedasticity" (arXiv 2507.02293),
-# gives the relative regret of four estimators: their squared loss in excess of the oracle's, as a
-# share of the oracle's. The paper's HET is `sieve`. The four designs are the calibrated one and
-# three that each change one thing. Here are ten rounds of one column:
+# gives the relative regret of four estimators: their squared loss in excess of that of an oracle
+# that knows the prior, as a share of the oracle's. The paper's HET is `sieve`. The four designs are
+# the calibrated one and three that each change one thing. Here are ten rounds of one column:
 
-# %% [hide]
-import os
-from pathlib import Path
-
+# %%
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import pyhetEB as eb
 
-QUICK = os.environ.get("HETEB_QUICK") == "1"
-DATA = Path(__file__).parent / "data"
+QUICK = False  # True gives a rough run in seconds
 
-# %%
 methods = ["sieve", "het-s", "hom", "naive"]
 study = eb.regret_study(200, seed=0, rounds=10, methods=methods, targets=["mu", 0.1], cor=-0.76)
 study[["method", "target", "relative_regret", "relative_regret_se"]]
 
-# %% [hide]
+# %% [markdown]
+# ## All 64 cells
+#
+# With 1,000 rounds a cell, the whole table takes about 20 minutes of one core, so this page reads
+# the results: [table1.csv](data/table1.csv) is ours, and [table1_paper.csv](data/table1_paper.csv)
+# the paper's. Save both in a folder `data`. In a checkout, `python -m benchmarks.accuracy.table1`
+# makes ours again.
+#
+# Each cell reads: ours ± its Monte Carlo standard error (the paper's). Bold marks a gap of more
+# than 30%.
+
+# %%
 KEYS = ["target", "n", "method"]
-paper = pd.read_csv(DATA / "table1_paper.csv", dtype=str).astype({"n": int})
-cells = paper.melt(KEYS, var_name="design", value_name="paper").merge(
-    pd.read_csv(DATA / "table1.csv").query("loss == 'squared'"), validate="1:1"
-)
+paper = pd.read_csv("data/table1_paper.csv", dtype=str).astype({"n": int})
+ours = pd.read_csv("data/table1.csv").query("loss == 'squared'")
+cells = paper.melt(KEYS, var_name="design", value_name="paper").merge(ours, validate="1:1")
 cells["ratio"] = cells["relative_regret"] / cells["paper"].astype(float)
-cells["miss"] = (cells["ratio"] - 1).abs() > 0.3
+cells["far"] = (cells["ratio"] - 1).abs() > 0.3
+cells["bold"] = np.where(cells["far"], "**", "")
+entry = "{0.bold}{0.relative_regret:#.3g}{0.bold} ± {0.relative_regret_se:.1g} ({0.paper})"
+cells["text"] = cells.apply(entry.format, axis=1)
+table = cells.pivot_table("text", KEYS, "design", aggfunc="first", sort=False)
+print(f"{(~cells['far']).sum()} of {len(cells)} cells are within 30% of the paper's")
+print(f"Fits that missed their tolerance: {cells['unconverged'].sum()}")
 
+# %% [markdown]
+# ### Estimating mu
 
-def wide(table: pd.DataFrame, text: str, rows: list[str]) -> pd.DataFrame:
-    """A column for each design, with each cell formatted by ``text``."""
-    shown = table.assign(text=table.apply(text.format, axis=1))
-    return shown.pivot_table("text", rows, "design", aggfunc="first", sort=False)
-
-
-cells["bold"] = np.where(cells["miss"], "**", "")
-unconverged = cells.query("target == 'mu'")["unconverged"].sum()
-ENTRY = "{0.bold}{0.relative_regret:#.3g}{0.bold} ± {0.relative_regret_se:.1g} ({0.paper})"
-f"""
-## All {len(cells)} cells
-
-Each cell has {cells["rounds"].min():,} rounds, and reads: ours ± its Monte Carlo standard error
-(the paper's). Bold marks a gap of more than 30% from the paper. Fits that missed their
-tolerance: {unconverged}. `python -m benchmarks.accuracy.table1` makes
-[data/table1.csv](data/table1.csv), which this page reads.
-
-### Estimating mu
-"""
-
-# %% [hide]
-wide(cells.query("target == 'mu'"), ENTRY, ["n", "method"])
+# %%
+table.loc["mu"]
 
 # %% [markdown]
 # ### Estimating the 0.1 quantile
 
-# %% [hide]
-wide(cells.query("target == 'q0.1'"), ENTRY, ["n", "method"])
+# %%
+table.loc["q0.1"]
 
-# %% [hide]
-f"""
-## The cells that differ
+# %% [markdown]
+# ## The cells that differ
 
-{(~cells["miss"]).sum()} of the {len(cells)} cells are within 30% of the paper. The others:
-"""
-
-# %% [hide]
-misses = cells.loc[cells["miss"], [*KEYS, "design", "relative_regret", "paper", "ratio"]]
-misses.sort_values(["method", "target", "n"]).round({"relative_regret": 4, "ratio": 2})
+# %%
+far = cells[cells["far"]].groupby(["method", "target", "n"])["ratio"]
+far.agg(cells="size", least_ratio="min", most_ratio="max").round(2)
 
 # %% [markdown]
 # ### `naive`, for the quantile
 #
-# The paper's row does not follow from the estimator that it states, m + z s with z = Phi⁻¹(0.1).
-# That estimator's risk is E[sigma²] (1/J + 2 z² (1 - c4)), where c4 = E[s] / sigma. The simulation
-# agrees with this closed form.
+# The paper's row does not follow from the estimator that it states, $m + z s$ with
+# $z = \Phi^{-1}(0.1)$. That estimator's risk is $E[\sigma^2]\,(1/J + 2 z^2 (1 - c_4))$, where
+# $c_4 = E[s] / \sigma$. The simulation agrees with this closed form.
 
 # %%
 naive = cells.query("method == 'naive' and target == 'q0.1' and n == 5000").set_index("design")
@@ -105,8 +94,6 @@ early = {
     "calibrated": eb.regret_study(5000, **options),
     "size=7": eb.regret_study(5000, 7, **options),
 }
-
-# %% [hide]
 stopped = pd.concat(early, names=["design"]).reset_index("design")
 published = cells.query("method == 'sieve' and n == 5000 and design in @early")
 text = "{0.relative_regret:.4f} ± {0.relative_regret_se:.4f}".format
@@ -132,13 +119,13 @@ stopped.pivot_table("text", "method", ["design", "target"], aggfunc="first", sor
 # late. The last row gives `het-s` the true distribution of mu instead of a fitted one.
 
 
-# %% [hide]
-def em_estimates(mean: np.ndarray, noise: np.ndarray, steps: int) -> np.ndarray:
+# %%
+def em_estimates(mean, noise, steps):
     """Posterior means after EM on sqrt(n) atoms, taking the variances ``noise`` as known."""
     count = int(np.ceil(len(mean) ** 0.5))
     atoms, mass = np.quantile(mean, (np.arange(count) + 0.5) / count), np.ones(count)
 
-    def posterior() -> np.ndarray:
+    def posterior():
         log = np.log(mass[:, None]) - (mean - atoms[:, None]) ** 2 / (2 * noise)
         return special.softmax(log, axis=0)
 
@@ -148,7 +135,7 @@ def em_estimates(mean: np.ndarray, noise: np.ndarray, steps: int) -> np.ndarray:
     return atoms @ posterior()
 
 
-def regrets(n: int, seed: int) -> dict[str, float]:
+def regrets(n, seed):
     """The relative regret of each way of choosing the prior, on one panel."""
     sim = eb.simulate(n, 7, seed=seed)
     mean, var = sim.stats["mean"].to_numpy(), sim.stats["var"].to_numpy()

@@ -10,29 +10,25 @@
 # `eb.tweedie` sees f and never a prior. Here f is the density that a fitted prior implies, so the
 # formula should return the estimates that the fit got from Bayes' rule.
 
-# %% [hide]
-import os
-
+# %%
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import pyhetEB as eb
-from pyhetEB.present.plots import style
 
-QUICK = os.environ.get("HETEB_QUICK") == "1"
+QUICK = False  # True gives a rough run in seconds
 TARGETS = ["mu", "sigma", "sigma2"]
-
-# %%
 J = 15
 sim = eb.simulate(40 if QUICK else 300, J, seed=1)
 fit = eb.hetEB("y ~ 1 | unit", sim.data)
 
 
-def tweedie(mass: np.ndarray, mu: np.ndarray, sigma2: np.ndarray, spread: float) -> pd.DataFrame:
+def tweedie(mass, mu, sigma2, spread):
     """Theorem 1 for a mixture in which mu has the variance `spread` about each atom."""
 
-    def density(mean: np.ndarray, var: np.ndarray) -> np.ndarray:
+    def density(mean, var):
         of_mean = stats.norm.pdf(mean[:, None], mu, np.sqrt(spread + sigma2 / J))
         of_var = stats.chi2.pdf(var[:, None], J - 1, scale=sigma2 / (J - 1))
         return (of_mean * of_var) @ mass
@@ -43,8 +39,9 @@ def tweedie(mass: np.ndarray, mu: np.ndarray, sigma2: np.ndarray, spread: float)
 fitted = tweedie(fit.prior.weight, fit.prior.mu, fit.prior.sigma2, 0.0)
 
 # %% [markdown]
-# Under the design's true density it should return the oracle. Given the normal score z of sigma²,
-# mu is normal, so a Gauss-Hermite rule in z gives that density.
+# Under the design's true density it should return the oracle, the posterior means under the true
+# prior. In the design, sigma² is a function of a standard normal z, and mu is normal given z, so
+# Gauss-Hermite quadrature over z gives that density.
 
 # %%
 z, mass = np.polynomial.hermite_e.hermegauss(50)
@@ -62,6 +59,8 @@ pd.DataFrame(
 )
 
 # %% [markdown]
+# Both agree to rounding.
+#
 # ## Regret falls with n
 #
 # Relative regret is the squared loss in excess of the oracle's, as a share of the oracle's. `hom`
@@ -75,24 +74,28 @@ studies = {
     for n, count in rounds.items()
 }
 
-# %% [hide]
+# %% alt="Relative regret against the number of units: it keeps falling, except for hom"
 results = pd.concat(studies, names=["n"]).reset_index("n")
+titles = ["(a) Mean, μ", r"(b) Standard deviation, $\sigma$", r"(c) Variance, $\sigma^2$"]
+looks = {"npmle": ("#0072B2", "o"), "sieve": ("#56B4E9", "v"), "hom": ("#D55E00", "X")}
 slopes = pd.DataFrame(index=pd.Index(methods, name="slope of log regret on log n"))
-for ax, target in zip(style.panels(3), TARGETS, strict=True):
-    for method in methods:
-        line = results[(results["method"] == method) & (results["target"] == target)]
-        n, regret, error = line["n"], line["relative_regret"], line["relative_regret_se"]
-        ax.errorbar(n, regret, 2 * error, marker=".", label=method, **style.method_style(method))
+figure, axes = plt.subplots(1, 3, figsize=(9, 3.4), layout="constrained", sharey=True)
+for ax, target, title in zip(axes, TARGETS, titles, strict=True):
+    for method, (colour, marker) in looks.items():
+        line = results.query("method == @method and target == @target")
+        n, regret, se = line["n"], line["relative_regret"], line["relative_regret_se"]
+        ax.errorbar(n, regret, 2 * se, color=colour, marker=marker, markersize=4, label=method)
         slopes.loc[method, target] = np.polyfit(np.log(n), np.log(regret), 1)[0]
-    ax.plot(n, 10 / n, color=style.GREY, linewidth=0.8, label="slope of 1/n")
-    ax.set(xscale="log", yscale="log")
-    style.label(ax, x="units, n", y="relative regret ± 2 s.e.", title=target)
-ax.legend(frameon=False)
-ax.figure.set_label("Relative regret against n for mu, sigma and sigma2")
+    ax.plot(n, 10 / n, color="grey", linewidth=0.8, linestyle="--", label="slope of $1/n$")
+    ax.set(xscale="log", yscale="log", xlabel="Units, $n$")
+    ax.set_title(title, loc="left", fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+axes[0].set_ylabel("Relative regret ± 2 standard errors")
+axes[0].legend(frameon=False, fontsize="small")
 
-# %% [hide]
+# %%
 slopes.round(2)
 
 # %% [markdown]
-# A slope of -1 would be exactly 1/n. Over this range of n, each factor of log n adds about
-# 1 / log n to the slope, and the theorem allows many such factors.
+# A slope of -1 would be exactly $1/n$. The slopes of `npmle` and `sieve` are flatter, as the
+# theorem allows: over this range, each factor of $\log n$ in the regret adds about 0.14 to a slope.

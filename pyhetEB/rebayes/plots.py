@@ -37,15 +37,12 @@ def masses(name: str, margins: Margins, ax: Any) -> Any:
 
 def atoms(name: str, margins: Margins, joint: FloatArray, ax: "Axes | None") -> "Axes":
     """Draw a joint prior as discs. ``joint`` has a column for each point of the first margin."""
-    from ..present.plots import style
+    from ..present.plots import prior, style
 
     panel = style.axes(ax)
     (first, _), (second, _) = margins.values()
     rows, columns = np.nonzero(joint)
-    x, y, area = first[columns], second[rows], 600 * joint[rows, columns] / joint.max()
-    panel.scatter(x, y, s=area, color=style.BLUE, alpha=0.45, linewidths=0)
-    panel.plot(x, y, ".", color=style.BLACK, markersize=2)
-    panel.margins(0.1)
+    prior.keyed_bubbles(panel, first[columns], second[rows], joint[rows, columns])
     across, up = margins
-    style.label(panel, across, up, f"{name}: fitted prior (area shows mass)")
+    style.label(panel, across, up, f"{name}: fitted prior")
     return panel

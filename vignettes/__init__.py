@@ -1,1 +1,0 @@
-"""Executable vignettes, and the tool that renders them."""
