@@ -28,8 +28,9 @@ study[["method", "target", "threshold", "relative_regret", "relative_regret_se"]
 # ## The paper's figure
 #
 # The same study with 1,000 rounds is part of the run behind [Table 1](table1.md). To draw it, save
-# [table1.csv](data/table1.csv) in a folder `data`. The paper's HET is `sieve`. Bands span two Monte
-# Carlo standard errors each way, and the scale is logarithmic so that all four methods show.
+# [table1.csv](data/table1.csv) in a folder `data`. The paper's HET is `sieve`. The scale is
+# logarithmic so that all four methods show. Two Monte Carlo standard errors each way are shaded,
+# and are about as wide as the lines.
 
 # %% alt="Relative regret of four methods against the threshold, for the mean and the 0.1 quantile"
 curves = pd.read_csv("data/table1.csv").query("loss == 'threshold'")
@@ -71,7 +72,7 @@ print("Least regret for q0.1:", regret.loc["q0.1"].min()[["het-s", "naive"]].rou
 # | For mu, `sieve` beats `hom` at every c | Not midway along (a), where `hom` edges ahead |
 # | For mu, its lead grows as c falls | Yes, from end to end |
 # | For the quantile, its lead shrinks as c falls | Yes |
-# | For the quantile, `het-s` and `naive` stay above 0.2 | Not at the right end of (b) |
+# | For the quantile, `het-s` and `naive` stay above 0.2 | Not `naive`, at the right end of (b) |
 #
 # At the right end of (b), c is near the middle of the population. Shrinking towards the middle
 # moves few units across it, so a method that does not shrink loses little.

@@ -58,10 +58,7 @@ ax.legend(frameon=False)
 
 # %% [markdown]
 # `by="size"` assumes nothing about how the groups' priors are related, so each learns from fewer
-# units. It merges neighbouring sizes until a group is large enough:
-
-# %%
-print(*fits['by="size"'].priors, sep=", ")
+# units.
 
 # %% [markdown]
 # ## Covariates
