@@ -121,7 +121,7 @@ def _lumpy(atoms: AtomFit, best: _Candidate) -> list[_Candidate]:
     """Mixtures of ever fewer atoms, until they fall behind the ``best`` mixture of components."""
     data, rival, found, last = atoms.data, best.score, [], -np.inf
     cost = _LOCATION_ATOM_COST if data.sigma_known else _ATOM_COST
-    entry = (_ENTRY_COST if len(best.table) == 1 else _LOWER_ENTRY_COST) + _small_sample(data)
+    entry = (_ENTRY_COST if len(best.table) == 1 else _LOWER_ENTRY_COST) + 2 * _small_sample(data)
     if _ceiling(atoms) - rival < 2 * _cost(data):  # less than a component's worth is unexplained
         return []
     for fit in atoms.sparer(lambda count: rival + cost * count + entry):
