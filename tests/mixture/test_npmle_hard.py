@@ -8,8 +8,12 @@ from threadpoolctl import threadpool_limits
 
 import pyhetEB as eb
 from pyhetEB.mixture.core import threads, tiles
+from pyhetEB.mixture.core.cells import Bounds
 from pyhetEB.mixture.core.settings import Settings, default_floor
+from pyhetEB.mixture.npmle.peaks import Climb, climb
+from pyhetEB.mixture.npmle.sample import Sample
 from pyhetEB.mixture.npmle.search import fit_npmle
+from pyhetEB.mixture.npmle.start import first_mixture
 from pyhetEB.mixture.npmle.together import fit_together
 from pyhetEB.posterior.bayes import posterior_moments
 from pyhetEB.units import UnitStats
@@ -98,3 +102,12 @@ def test_by_with_many_small_levels_agrees_with_separate_fits():
     for level in (0, 17, 39):
         alone = eb.hetEB("y ~ 1 | unit", rows[rows["g"] == level], **options).estimates["mu"]
         np.testing.assert_allclose(fit.estimates["mu"][alone.index], alone, atol=1e-5)
+
+
+def test_a_search_that_is_left_with_no_points_finds_no_peak():
+    sample = Sample.of(hard(50), Bounds(-3.0))
+    mixture = first_mixture(sample, 20.0)
+    for how in (Climb(1e-5), Climb(1e-5, rough=9.0)):
+        nothing = mixture.gradient.shape(mixture.points[:0], how.rough)
+        found = climb(mixture.gradient, nothing, how, mixture)
+        assert (len(found.summits), found.log_top) == (0, 0)

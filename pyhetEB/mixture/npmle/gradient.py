@@ -122,6 +122,6 @@ class Mixture:
         return np.abs(self.shape.value - 1) + self.frame.shortfall()
 
     @cached_property
-    def loglik(self) -> float:
-        """The mean log-likelihood."""
-        return float(self.gradient.sample.share @ self.gradient.log_density)
+    def objective(self) -> float:
+        """The mean log-likelihood less the total mass, which is 1 at the optimum."""
+        return float(self.gradient.sample.share @ self.gradient.log_density - self.weight.sum())

@@ -67,7 +67,7 @@ def climb(gradient: Gradient, shape: Shape, how: Climb, known: Mixture | None = 
                 hopeful &= (length < 0.99 * radius) | (gain < _STEEP + how.margin)
             passed = passed.join(shape[height + gain * done > -how.margin])
         log_top = float((height + gain)[done].max(initial=log_top))
-        if shape.detail.min() < 0.9:  # the first steps must not leap over a narrow peak
+        if shape.detail.min(initial=1) < 0.9:  # the first steps must not leap over a narrow peak
             step = frame.ascent(np.minimum(radius, _FIRST_RADIUS * 2**turn * shape.detail))[0]
             length = np.hypot(*step)
         shift = step * shape.error * ~done

@@ -3,9 +3,11 @@
 Most nodes of the lattices are on slopes or far below 1. They are ruled out cheaply, each time with
 a margin for the error: first on binned units, then on all the units in single precision. Neither
 enters the gap. That comes from the peaks that are left, on all the units in double precision.
+
+A later search looks again only where a bound says that D may have changed enough to matter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +28,7 @@ _ROUGH_SPACING = 1.2  # finds the peaks that matter to a start, at under half th
 _BINNING_ERROR = 0.5  # of D, per squared cell width: 2.5 times the worst seen on trial designs
 _BINNED_DEPTH = 5.0  # exp(-5) is inside that error
 _WATCHED = 3e-3  # where D was further below 1 and has changed by less, no peak has risen
+_RELAID_ABOVE = 2.0  # a change in D that could use up the lattices' sevenfold margin
 _SCREEN = Climb(precision=1e-5, margin=_WATCHED, rough=9.0, steps=30)
 _SCREEN_ERROR = 3e-4  # of D: exp(-9), and the rounding of the steps, with room to spare
 _ROUGH_SCREEN = Climb(precision=3e-4, rough=5.0, steps=3)
@@ -33,14 +36,15 @@ _ROUGH_SCREEN = Climb(precision=3e-4, rough=5.0, steps=3)
 
 @dataclass(frozen=True)
 class _Survey:
-    """The densities at the last search of all the nodes, and the points then nearly at 1."""
+    """Points that were searched at these densities, and how far D may change before they are again.
+
+    The first ``nodes`` of them are the lattices', and the others were found nearly at 1.
+    """
 
     log_density: FloatArray
-    passed: Shape
-    atoms: Points
-
-    def watched(self) -> Points:
-        return _thinned(self.passed, 0.3).points.join(self.atoms)
+    points: Points
+    slack: FloatArray
+    nodes: int
 
 
 class Prober:
@@ -62,10 +66,10 @@ class Prober:
             shape = shape.join(gradient.shape(starts))
         how = Climb(0.02 * self._tol) if self._certify else Climb(0.0, steps=1)
         found = climb(gradient, shape, how)
-        gap = float(np.expm1(min(found.log_top, 700)))
+        gap = float(np.expm1(min(found.log_top + np.log(mixture.weight.sum()), 700)))
         if gap <= self._tol:
-            return shape[:0], gap
-        peaks = found.summits[found.summits.value > 1 + max(0.3 * self._tol, 1e-3 * min(gap, 1))]
+            return shape[:0], max(gap, 0.0)
+        peaks = found.summits[found.summits.value > 1 + max(0.5 * self._tol, 1e-3 * min(gap, 1))]
         peaks = _thinned(peaks, float(np.clip(2 * np.sqrt(found.log_top), 0.05, 1)))
         if not beside:
             peaks = peaks[~beside_atoms(peaks.points, mixture, 0.15 * peaks.detail)]
@@ -73,29 +77,42 @@ class Prober:
 
     def _starts(self, mixture: Mixture) -> Points:
         """Points close to each peak of D that may be above 1 and is not an atom's own."""
-        gradient, survey = mixture.gradient, self._survey
+        gradient = mixture.gradient
         heights = self._sample.share * exp_in_place(gradient.log_height.copy())
-        points = self._lattices.nodes(heights)
-        if survey is not None:
-            changed = self._change(points, heights, gradient.log_density - survey.log_density)
-            if np.mean(changed > _WATCHED) < 0.7:
-                points = points[changed > _WATCHED]
-            else:  # hardly dearer, and the next search then starts from here
-                survey = None
-        points = points.join(self._lattices.poorly_fitted(heights))
+        survey = self._surveyed(gradient.log_density, heights)
+        due, is_node = survey.slack <= 0, np.arange(len(survey.slack)) < survey.nodes
+        points = survey.points[due & is_node].join(self._lattices.poorly_fitted(heights))
         if self._sample.binned:
             points = self._screen_binned(self._sample.binned, heights, points)
-        if survey is not None:
-            points = points.join(survey.watched())
+        watched = survey.points[due & ~is_node]
+        if len(watched):
+            points = points.join(watched[~beside_atoms(watched, mixture, np.zeros(len(watched)))])
         found = _screen(gradient, points, _SCREEN if self._certify else _ROUGH_SCREEN, mixture)
-        if survey is None and self._certify:
-            self._survey = _Survey(gradient.log_density, found.passed, mixture.points)
-        gain = found.summits.frame(self._sample.bounds).ascent(RADIUS)[1]
-        high = np.log(found.summits.value) + 2 * gain > -_SCREEN_ERROR
+        if self._certify:
+            kept, passed = is_node | ~due, _thinned(found.passed, 0.3)
+            below = -np.log(passed.value) - self._gain(passed)
+            slack = np.where(due, _WATCHED, survey.slack)[kept]
+            slack = np.concatenate([slack, np.maximum(below, 0.01 * self._tol)])
+            self._survey = replace(
+                survey, points=survey.points[kept].join(passed.points), slack=slack
+            )
+        high = np.log(found.summits.value) + 2 * self._gain(found.summits) > -_SCREEN_ERROR
         starts = found.summits[high]
         if self._certify:  # a point above every atom shows a peak, wherever its step then led
             starts = starts.join(found.passed[found.passed.value > mixture.shape.value.max()])
         return _thinned(starts, 0.2).points
+
+    def _gain(self, shape: Shape) -> FloatArray:
+        return shape.frame(self._sample.bounds).ascent(RADIUS)[1]
+
+    def _surveyed(self, log_density: FloatArray, heights: FloatArray) -> _Survey:
+        """The last survey, less the slack that is used up, or else new lattices with none."""
+        if last := self._survey:
+            change = self._change(last.points, heights, log_density - last.log_density)
+            if np.mean(change > _WATCHED) < 0.7 and change.max() < _RELAID_ABOVE:
+                return replace(last, log_density=log_density, slack=last.slack - change)
+        nodes = self._lattices.nodes(heights)
+        return _Survey(log_density, nodes, np.zeros(len(nodes)), len(nodes))
 
     def _change(self, points: Points, heights: FloatArray, log_ratio: FloatArray) -> FloatArray:
         """A bound on the change in D at the points since the densities changed by this ratio."""

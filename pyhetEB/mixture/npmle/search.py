@@ -111,24 +111,26 @@ def _search(mixture: Mixture, tol: float, tick: Tick) -> tuple[Mixture, float]:
     prober, views = Prober(sample, tol, certify=True), _views(sample)
     view, peaks, setbacks = next(views), mixture.shape[:0], 0
     best, lowest, waited = mixture, np.inf, 0
-    gap = 1.0 if len(sample) < _ROUGH_FROM else 0.0
+    # Until a search has found the gap small, the atoms that are still missing will move the others.
+    enough = 0.01 if len(sample) < _ROUGH_FROM else tol
     for _ in range(_MOST_ROUNDS):
         for _ in range(_SWEEPS):
             # Binned units give the step only to a few percent, so more effort there is wasted.
             effort = Effort(tol, 1e-3 if view.sample is sample else 1e-2)
             before, mixture = mixture, sweep(mixture, peaks, view, effort)
-            peaks = peaks[:0]
-            setbacks += mixture.loglik < before.loglik - 0.01 * tol
+            peaks, gain = peaks[:0], mixture.objective - before.objective
+            setbacks += gain < -0.01 * tol
             if setbacks >= 2:
                 view, setbacks = next(views, view), 0
-            if mixture.residuals.max() < max(tol, 0.01 * min(gap, 1) * (gap > 0.1)):
+            if mixture.residuals.max() < enough or abs(gain) < 1e-3 * tol**2 + 1e-14:
                 break
-        peaks, gap = prober.search(mixture, beside=waited > 1)
+        peaks, gap = prober.search(mixture, beside=waited > 0)
         tick(f"{len(mixture.points)} atoms, gap {gap:.1e}")
         setbacks += gap > lowest / 2
-        waited += 1
+        waited = 0 if gap < 0.9 * lowest else waited + 1
+        enough = 0.01 * min(gap, 1) if gap > 0.1 else tol
         if gap < lowest:
-            best, lowest, waited = mixture, gap, 0
+            best, lowest = mixture, gap
         if lowest <= tol or waited == _PATIENCE:
             break
     return best, lowest

@@ -57,6 +57,7 @@ def cover(
 ) -> Mixture:
     """Add atoms until no unit is far from all of them, which would stall Newton's method."""
     while True:
+        weight = weight / weight.sum()
         mixture = Mixture.on(sample, points, weight, depth)
         height = mixture.gradient.log_height
         poor = np.flatnonzero(height + np.log(sample.share) > above + 1e-6)
@@ -66,7 +67,6 @@ def cover(
         codes, _ = cell_codes(own, stats.size, stats.weight, 2 * _CELL_WIDTH, 2.0)
         points = points.join(own[best_in_group(codes, height[poor].round(8))])
         weight = np.concatenate([weight, np.bincount(codes, sample.share[poor])])
-        weight /= weight.sum()
         above = _POOR_ABOVE
 
 

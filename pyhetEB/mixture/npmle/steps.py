@@ -18,7 +18,7 @@ from .patch import Local
 from .shape import moved
 
 _SLIDE_BELOW = 0.5  # residual; further out, the quadratic model of the positions is useless
-_LONGEST_SLIDE = 0.7  # standard errors
+_LONGEST_SLIDE, _SHORT_SLIDE = 0.7, 0.15  # standard errors
 MERGE_WITHIN = 0.2  # standard errors; Newton's method brings closer atoms together only slowly
 _DAMPING = 0.6  # times the residual; at 0.15 steps overshoot, and fits take a quarter longer
 _ROUNDING = 1e-15  # in the mean log-likelihood
@@ -57,7 +57,7 @@ def joined(
 
 def merge(local: Local, within: float) -> Local:
     """Join atoms that lie within so many standard errors."""
-    points, weight, error = local.points, local.weight, local.shape.error
+    points, weight, error = local.points, local.weight, local.shape.error * local.shape.detail
     apart = ((points.mu[:, None] - points.mu) / error[0]) ** 2
     apart += ((points.log_sigma[:, None] - points.log_sigma) / error[1]) ** 2
     close = np.maximum(apart, apart.T) < within**2
@@ -68,21 +68,23 @@ def merge(local: Local, within: float) -> Local:
 
 
 def split(local: Local, least: float) -> Local:
-    """Halve each atom that sits in a dip of D deeper than ``least``, which no slide leaves."""
-    frame, count = local.frame, len(local.weight)
+    """Offer new atoms beside each that sits in a dip of D deeper than ``least``.
+
+    No slide leaves such a dip, since the slope there is zero.
+    """
+    frame, shape, count = local.frame, local.shape, len(local.weight)
     which = ((frame.dip() > least) & (np.abs(frame.slope[0]) < frame.bend[0] / 4)).nonzero()[0]
     if not len(which):
         return local
-    # The dip's quartic puts the best pair about here, and they must be too far apart to merge.
-    length = np.clip(2 * np.sqrt(frame.bend[0, which]), 0.75 * MERGE_WITHIN, _LONGEST_SLIDE)
-    origin = np.concatenate([np.arange(count), which])
-    shift = np.zeros((2, len(origin)))
-    shift[:, which] = (frame.axes[0] * local.shape.error)[:, which] * length
-    shift[:, count:] = -shift[:, which]
-    weight = local.weight.copy()
-    weight[which] /= 2
+    # The peaks are about this far away, or twice that, and must be too far to merge again.
+    length = np.clip(2 * np.sqrt(frame.bend[0, which]), MERGE_WITHIN, _LONGEST_SLIDE / 2)
+    step = (frame.axes[0] * shape.error * shape.detail)[:, which] * length
+    shift = np.hstack([np.zeros((2, count)), step, -step, 2 * step, -2 * step])
+    origin = np.concatenate([np.arange(count), np.tile(which, 4)])
+    weight = np.concatenate([local.weight, np.zeros(4 * len(which))])
     points = moved(local.points[origin], shift, local.patch.bounds)
-    return local.replaced(points, weight[origin], origin)
+    wider = reweigh(local.replaced(points, weight, origin))
+    return wider if wider.weight.all() else local
 
 
 def slide(local: Local, damping: float) -> Local:
@@ -102,17 +104,24 @@ def slide(local: Local, damping: float) -> Local:
     hessian[flows[:, None], flows] += np.einsum("ak,aik,ajk->ijk", stiffness, axes, axes)
 
     # An atom that loses its mass cannot carry a flow, so it is stopped and the step is redone.
-    moving = local.movable.copy()
-    for _ in range(4):
+    # If it then keeps its mass, its own move was too long, and it gets one more try at a short one.
+    moving, untried = local.movable.copy(), local.movable.copy()
+    for _ in range(6):
         use = np.concatenate([moving, moving & ~frame.pinned, np.ones(count, bool)]).nonzero()[0]
         some = hessian if len(use) == 3 * count else hessian.take(use, 0).take(use, 1)
         solution = np.zeros(3 * count)
         solution[use] = quadratic.minimise(some, linear[use], start[use], len(use) - count)
         target = solution[2 * count :]
         emptied = moving & (target < 0.1 * weight)
-        if not emptied.any():
+        if emptied.any():
+            moving &= ~emptied
+            continue
+        again = untried & ~moving & (target > 0.5 * weight)
+        if not again.any():
             break
-        moving &= ~emptied
+        brake = np.hypot(*frame.slope) / (_SHORT_SLIDE * shape.detail * weight * shape.error**2)
+        hessian[flows, flows] += brake * again
+        moving, untried = moving | again, untried & ~again
     if not target.any():
         return local
     shift = solution[flows] / np.maximum(target, 0.1 * weight)

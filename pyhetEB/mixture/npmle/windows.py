@@ -46,10 +46,11 @@ def sweep(mixture: Mixture, peaks: Shape, view: View, effort: Effort) -> Mixture
         points, weight = result.points, result.weight
     else:
         need = np.concatenate([mixture.residuals, peaks.value - 1])
-        need[need < max(0.3 * effort.tol, effort.fraction * min(need.max(), 1))] = 0
+        need[need < max(0.5 * effort.tol, effort.fraction * min(need.max(), 1))] = 0
         shape, weight = _by_windows(before, shape, weight, need, view.reach, effort)
         points = shape.points
-    return gradient.mixture(points[weight > 0], weight[weight > 0] / weight.sum())
+    # Scaling the masses to sum to 1 would spread one window's error over all the settled atoms.
+    return gradient.mixture(points[weight > 0], weight[weight > 0])
 
 
 def _by_windows(
