@@ -14,7 +14,7 @@ from ..valueadded.model.classes import ClassMeans
 from ..valueadded.model.linear import MODEL
 from ..valueadded.panel import ClassPanel
 from ..valueadded.present.summary import summarise, summarise_test
-from ..valueadded.reading.memory import Residuals, panel_of_rows
+from ..valueadded.reading.memory import panel_of_rows, tally_cells
 from ..valueadded.record import Estimate, ValueAddedRecord
 from ..valueadded.specification import Specification
 from .fits import describe_summary
@@ -34,9 +34,10 @@ def fit(rows: dict[str, Any], options: Any) -> dict[str, Any]:
     read, specification = as_rows(rows), Specification.checked(**as_arguments(options))
     panel, residuals = panel_of_rows(read, specification)
     fitted = fit_panel(panel, specification)
+    period = panel.locate(residuals.unit, residuals.time)
     member = np.empty(len(panel.classes.unit), dtype=np.intp)
-    member[residuals.period] = np.arange(1, len(read) + 1)
-    kept = {"residual": residuals.values, "period": residuals.period + 1, "unit": read.codes + 1}
+    member[period] = np.arange(1, len(read) + 1)
+    kept = {"residual": residuals.values, "period": period + 1, "unit": read.codes + 1}
     return {
         "member": member,
         "groups": None if panel.group_names is None else text(panel.group_names),
@@ -51,8 +52,8 @@ def ask(state: Saved, method: Any, options: Any, cells: Any = None) -> Any:
     """Call a method of the result. For a test within cells, R sends their labels and residuals."""
 
     def tally(names: Any) -> Any:
-        rows = Residuals(cells["residual"], np.subtract(cells["period"], 1, dtype=np.intp))
-        return rows.tally(cells["labels"])
+        period = np.subtract(cells["period"], 1, dtype=np.intp)
+        return tally_cells(cells["residual"], period, cells["labels"])
 
     result, arguments = ValueAdded(_restore(state), tally), scalars(options)
     if scalar(method) == "bias_test":

@@ -93,6 +93,12 @@ class ClassPanel:
         """Each unit-period's place in ``times``."""
         return np.searchsorted(self.steps, self.classes.step)
 
+    def locate(self, unit: IntArray, time: pd.Categorical) -> IntArray:
+        """The unit-period of each unit and time, or -1 if there is none."""
+        place = self.times.get_indexer(time.categories)[time.codes]
+        known = pd.Index(self.classes.unit * len(self.times) + self.time_codes)
+        return np.where(place < 0, -1, known.get_indexer(pd.Index(unit * len(self.times) + place)))
+
     @property
     def index(self) -> pd.MultiIndex:
         """The unit's ids and the time of each unit-period."""

@@ -1,14 +1,13 @@
 """Reduce residuals to the size, mean and sum of squares of groups of rows, in parts that merge."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import FloatArray, IntArray
 from ..data.columns.values import as_labels
-from ..data.purge.statistics import Groups
 
 _SPARSEST = 4  # counting beats hashing while there are under this many possible keys for each row
 
@@ -25,25 +24,14 @@ class Tally:
 
     @classmethod
     def of(
-        cls,
-        unit: IntArray,
-        labels: Mapping[str, pd.Categorical],
-        values: FloatArray,
-        weights: FloatArray | None = None,
-    ) -> tuple["Tally", Groups]:
-        """Return the tally, and the rows' places in it."""
-        codes = combine([unit, *(each.codes for each in labels.values())])
-        groups = Groups(codes, int(codes.max()) + 1, weights)
-        # Residuals have no large offset, so they need none of the care of Groups.centre.
-        mean = groups.add(groups.weigh(values)) / groups.weight
-        deviation = values - mean[codes]
-        ss = groups.add(groups.weigh(deviation) * deviation)
-        kept = {name: each[groups.member] for name, each in labels.items()}
-        return cls(unit[groups.member], kept, groups.weight, mean, ss), groups
+        cls, unit: IntArray, labels: Mapping[str, pd.Categorical], values: FloatArray
+    ) -> "Tally":
+        """Tally rows. Their ``values`` must have a mean near zero, as residuals do."""
+        return cls._gather(unit, labels, None, values, values**2)
 
     @classmethod
     def merge(cls, parts: Sequence["Tally"]) -> "Tally":
-        """Tally the parts' means as weighted rows, and add the sums of squares within them."""
+        """Join the tallies of different rows."""
         labels = {
             name: as_labels(pd.concat([pd.Series(part.labels[name], name=name) for part in parts]))
             for name in parts[0].labels
@@ -52,8 +40,29 @@ class Tally:
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("unit", "mean", "size", "ss")
         )
-        merged, groups = cls.of(unit, labels, mean, size)
-        return replace(merged, ss=merged.ss + groups.add(ss))
+        return cls._gather(unit, labels, size, size * mean, ss + size * mean**2)
+
+    @classmethod
+    def _gather(
+        cls,
+        unit: IntArray,
+        labels: Mapping[str, pd.Categorical],
+        counts: FloatArray | None,
+        sums: FloatArray,
+        squares: FloatArray,
+    ) -> "Tally":
+        # Each pass in random order misses the cache, so there are as few as can be. Plain sums of
+        # squares are safe for residuals: a class would have to lie 10,000 of its own standard
+        # deviations from zero to lose half of its digits.
+        key = _key([unit, *(each.codes for each in labels.values())])
+        size = np.bincount(key, counts).astype(np.float64)
+        used, member = size > 0, np.empty(len(size), dtype=np.intp)
+        member[key] = np.arange(len(key))
+        size, member = size[used], member[used]
+        mean = np.bincount(key, sums)[used] / size
+        ss = (np.bincount(key, squares)[used] - size * mean**2).clip(0)
+        kept = {name: each[member] for name, each in labels.items()}
+        return cls(unit[member], kept, size, mean, ss)
 
 
 def combine(codes: Sequence[IntArray]) -> IntArray:
@@ -64,6 +73,11 @@ def combine(codes: Sequence[IntArray]) -> IntArray:
     >>> combine([np.array([0, 0, 5, 0]), np.array([1, 2, 1, 1])]).tolist()
     [0, 1, 2, 0]
     """
+    return _compact(_key(codes))
+
+
+def _key(codes: Sequence[IntArray]) -> IntArray:
+    """Number the combinations, with few enough gaps that they can be counted."""
     key = codes[0].astype(np.intp, copy=False)
     for more in codes[1:]:
         count = int(more.max()) + 1
@@ -76,7 +90,7 @@ def combine(codes: Sequence[IntArray]) -> IntArray:
                 continue
         key = key * count
         key += more
-    return _compact(key)
+    return _compact(key) if _is_sparse(int(key.max()), len(key)) else key
 
 
 def _is_sparse(keys: int, rows: int) -> bool:

@@ -22,18 +22,22 @@ from .columns import CHANGED, CellCounter, labels_of
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """Each row's residual, and its unit-period."""
+    """Each row's residual, unit and time."""
 
     values: FloatArray
-    period: IntArray
+    unit: IntArray
+    time: pd.Categorical
 
-    def tally(self, labels: Mapping[str, pd.Categorical]) -> Tally:
-        """Tally them by unit-period and by labels, without the rows that lack one."""
-        known = ~np.any([each.isna() | r_missing(each) for each in labels.values()], axis=0)
-        if not known.any():
-            raise InputError(f"No row has all of {', '.join(labels)}. Name other columns.")
-        kept = {name: each[known] for name, each in labels.items()}
-        return Tally.of(self.period[known], kept, self.values[known])[0]
+
+def tally_cells(
+    values: FloatArray, period: IntArray, labels: Mapping[str, pd.Categorical]
+) -> Tally:
+    """Tally residuals by unit-period and by labels, without the rows that lack one."""
+    known = ~np.any([each.isna() | r_missing(each) for each in labels.values()], axis=0)
+    if not known.any():
+        raise InputError(f"No row has all of {', '.join(labels)}. Name other columns.")
+    kept = {name: each[known] for name, each in labels.items()}
+    return Tally.of(period[known], kept, values[known])
 
 
 def read_in_memory(
@@ -60,12 +64,13 @@ def panel_of_rows(rows: Rows, specification: Specification) -> tuple[ClassPanel,
     )
     assert units.rows is not None  # they are in memory
     values = units.rows.y - units.rows.y.mean()
-    tally, classes = Tally.of(rows.codes, labels_of(rows, specification.class_columns), values)
+    labels = labels_of(rows, specification.class_columns)
+    tally = Tally.of(rows.codes, labels, values)
     levels = [
         combine([each.codes for each in labels_of(rows, names).values()]) for names in absorbed
     ]
     panel = ClassPanel.of(units, tally, specification, sum(int(codes.max()) for codes in levels))
-    return panel, Residuals(values, panel.classes.period[classes.codes])
+    return panel, Residuals(values, rows.codes, labels[specification.time])
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +87,15 @@ class _CellsInMemory:
         if len(table[names[0]]) <= self.positions[-1]:
             raise InputError(CHANGED)
         labels = {name: as_labels(column)[self.positions] for name, column in table.items()}
-        if not self._has_same_periods([labels[variable.column] for variable in keys]):
+        period = self.panel.locate(self.residuals.unit, self.residuals.time)
+        if not _fall_into([labels[variable.column] for variable in keys], period):
             raise InputError(CHANGED)
-        return self.residuals.tally({name: labels[name] for name in names})
+        return tally_cells(self.residuals.values, period, {name: labels[name] for name in names})
 
-    def _has_same_periods(self, keys: list[pd.Categorical]) -> bool:
-        """Whether the rows fall into unit-periods as they did, since they are matched by place."""
-        if any(each.isna().any() for each in keys):
-            return False
-        now, then = combine([each.codes for each in keys]), self.residuals.period
-        return bool(now.max() == then.max() == combine([now, then]).max())
+
+def _fall_into(keys: list[pd.Categorical], period: IntArray) -> bool:
+    """Whether the rows fall into unit-periods as they did, since they are matched by place."""
+    if any(each.isna().any() for each in keys):
+        return False
+    now = combine([each.codes for each in keys])
+    return bool(now.max() == period.max() == combine([now, period]).max())

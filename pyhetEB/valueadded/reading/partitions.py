@@ -75,7 +75,7 @@ def _tally_rows(
     regression: Regression, centre: float, ids: pd.Index, names: list[str], rows: Rows
 ) -> Tally:
     unit = ids.get_indexer(rows.ids)[rows.codes]
-    return Tally.of(unit, labels_of(rows, names), regression.purge(rows.y, rows.x) - centre)[0]
+    return Tally.of(unit, labels_of(rows, names), regression.purge(rows.y, rows.x) - centre)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +90,7 @@ class _CellsInPartitions:
         panel, time = self.panel, self.panel.calendar.name
         with open_source(self.frame, with_labels(self.reader, names), None) as source:
             tally = _tally_source(source, self.regression, self.centre, panel.ids, [time, *names])
-        times = tally.labels[time]
-        place = panel.times.get_indexer(times.categories)[times.codes]
-        known = pd.MultiIndex.from_arrays([panel.classes.unit, panel.time_codes])
-        period = known.get_indexer(pd.MultiIndex.from_arrays([tally.unit, place]))
+        period = panel.locate(tally.unit, tally.labels[time])
         if period.min() < 0:
             raise InputError(CHANGED)
         labels = {name: tally.labels[name] for name in names}
