@@ -38,7 +38,7 @@ def agreement() -> str:
     for limit in (None, 2):
         rows = Design().draw(SEED)
         ours, naive = fit(rows, drift_limit=limit), Naive(rows, limit)
-        pairs = [
+        pairs: list[tuple[Any, Any]] = [
             (ours.estimates[["forecast", "forecast_sd"]], naive.table((0,))),
             (ours.estimates[["effect", "effect_sd"]], naive.table(())),
             *((ours.leave_out(w), naive.table(w)[:, 0]) for w in [(-1, 0), (0, 1), range(-2, 3)]),
@@ -119,7 +119,7 @@ def smooth_against_linear(rounds: int) -> str:
             both = pd.concat({key: table[list(KINDS)] for key, table in tables.items()}, axis=1)
             errors.append((both.dropna().sub(true_effects(rows), axis=0) ** 2).mean())
         for kind in KINDS:
-            linear, smooth, best = pd.DataFrame(errors).xs(kind, axis=1, level=1).T.iloc
+            linear, smooth, best = (pd.DataFrame(errors)[key, kind] for key in tables)
             closed = "{:.0%} ({:.0%})".format(*ratio(linear - smooth, linear - best))
             shares = ("{:.3f} ({:.3f})".format(*ratio(each, linear)) for each in (smooth, best))
             lines.append([name, f"`{kind}`", *shares, closed if design.skewed else ""])

@@ -83,7 +83,7 @@ class Design:
 
 def true_effects(rows: pd.DataFrame) -> "pd.Series[float]":
     """Each teacher's effect in each year, as a deviation from the mean over rows."""
-    return rows.groupby(["teacher", "year"])["truth"].first() - rows["truth"].mean()
+    return rows.groupby(["teacher", "year"])["truth"].first().sub(rows["truth"].mean())
 
 
 def oracle(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
@@ -95,8 +95,8 @@ def oracle(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     classes = (rows["y"] - INTERCEPT - SLOPE * rows["x"]).groupby(keys).agg(["size", "mean"])
     h = 1 / (design.shock + rows["sigma"].groupby(keys).first() ** 2 / classes["size"])
     sums = pd.DataFrame({"h": h, "ha": h * classes["mean"]}).groupby(["teacher", "year"]).sum()
-    precision = sums["h"].unstack(fill_value=0.0)
-    mean = (sums["ha"] / sums["h"]).unstack(fill_value=0.0).to_numpy()
+    precision = sums["h"].unstack(fill_value=0)
+    mean = (sums["ha"] / sums["h"]).unstack(fill_value=0).to_numpy()
 
     edges = np.concatenate([np.linspace(0, 0.99, 300), 1 - np.geomspace(0.01, 1e-7, 60)[1:]])
     law = stats.gamma(SKEWED_SHAPE) if design.skewed else stats.norm()
@@ -118,4 +118,4 @@ def oracle(design: Design, rows: pd.DataFrame) -> pd.DataFrame:
     forecast = [posterior_mean(every * (years != year))[:, t] for t, year in enumerate(years)]
     found = {"forecast": np.column_stack(forecast), "effect": posterior_mean(every)}
     table = pd.DataFrame({name: values[every > 0] for name, values in found.items()}, sums.index)
-    return table - rows["truth"].mean()
+    return table.sub(rows["truth"].mean())

@@ -78,7 +78,7 @@ class Naive:
         if not len(a):
             return np.nan, np.nan
         weights = np.linalg.solve(s, g)
-        return weights @ a, np.sqrt(self.covariance[0] - weights @ g)
+        return float(weights @ a), float(np.sqrt(self.covariance[0] - weights @ g))
 
     def table(self, without: Iterable[int]) -> FloatArray:
         """The estimates and standard deviations of all teacher-years, in order."""

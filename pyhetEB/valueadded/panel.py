@@ -114,7 +114,7 @@ class ClassPanel:
         """Each unit's group, which is 0 for all without ``by``."""
         if self.groups is None:
             return np.zeros(len(self.ids), dtype=np.intp)
-        return combine([self.groups.cat.codes.to_numpy(dtype=np.intp)])
+        return combine([np.asarray(self.groups.cat.codes, dtype=np.intp)])
 
     @property
     def group_names(self) -> pd.Index | None:
