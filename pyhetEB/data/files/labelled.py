@@ -74,10 +74,11 @@ def read_stata(request: Request) -> pd.DataFrame:
     roles = request.roles(header)
     names = [header[place] for place in roles]
     table = read(names, dates=True)
-    if dated := [name for name in names if table[name].dtype.kind == "M"]:
+    # pandas 2 may hold dates as objects.
+    if dated := [name for name in names if types.infer_dtype(table[name]).startswith("date")]:
         for name, stored in read(dated).items():
             # pandas makes a date of a %ty year, which Stata stores as the year itself.
-            if (stored == table[name].dt.year)[stored.notna()].all():
+            if (stored.dropna() == table[name].dropna().map(lambda date: date.year)).all():
                 table[name] = stored
     coded = [name for name in names if sets and types.is_numeric_dtype(table[name].dtype)]
     labels: dict[str, _Labels] = {}
