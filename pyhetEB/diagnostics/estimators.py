@@ -1,7 +1,7 @@
 """The estimators that ``validate`` compares: methods of the package, or the user's functions."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..arrays import FloatArray
 from ..data import Units
 from ..errors import InputError
 from ..fitting import fit_units
-from ..methods import METHODS, rival_options
+from ..methods import rival_options
 from ..methods.columns import unit_columns
 from ..options import Options, option_names
 from ..record import unique_names
@@ -37,9 +37,7 @@ class Estimator:
     def estimate(self, units: Units, alpha: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Estimate mu, sigma and a quantile of the rows. They are NaN if a function gives none."""
         if self.function is None:
-            # A method that needs no rows gets none, and so does not warn of their shape each time.
-            needs_rows = METHODS[self.options.method].evidence is not None
-            record = fit_units(units if needs_rows else replace(units, rows=None), self.options)
+            record = fit_units(units, self.options, warn_of_shape=False)
             return record.estimates.mu, record.estimates.sigma, record.target(alpha)
         result = self.function(_training_table(units))
         if not isinstance(result, pd.DataFrame | pd.Series):

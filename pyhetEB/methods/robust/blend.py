@@ -1,14 +1,14 @@
 """Each unit's posterior: the weighted mixture of those of the candidates."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import forms
 from ...arrays import FloatArray, IntArray
 from ...mixture.core.threads import map_in_order
-from ...mixture.shapes.family import FINE, MODEL, Model, Posterior
+from ...mixture.shapes.family import MODEL, Model, Posterior
 from ...mixture.shapes.nodes import expect
 from ...mixture.shapes.rows import Block
 from ...posterior.bayes import Estimates
@@ -73,6 +73,23 @@ class Term:
         return Term(self.weight, mass.reshape(flat), value, 0 * self.noise)
 
 
+def sharpened(terms: list[Term]) -> list[Term]:
+    """The same mixture's mean and mass, with the shape that squared weights give it.
+
+    A little of a vague candidate can improve the mean, but mixing in as much of its posterior
+    would only widen the intervals.
+    """
+    if len(terms) < 2:
+        return terms
+    weights, means = np.stack([t.weight for t in terms]), np.stack([t.mean for t in terms])
+    total = weights.sum(axis=0)
+    shares = weights / np.maximum(total, 1e-300)
+    squared = shares**2 / np.maximum((shares**2).sum(axis=0), 1e-300)
+    move = ((shares - squared) * (means - means[0])).sum(axis=0)[:, None]
+    pairs = zip(terms, squared, strict=True)
+    return [replace(term, weight=total * share, value=term.value + move) for term, share in pairs]
+
+
 @dataclass(frozen=True)
 class Blend:
     """The fitted candidates.
@@ -94,7 +111,7 @@ class Blend:
     @property
     def terms(self) -> int:
         """About the number of terms in a unit's posterior."""
-        return len(self.models) * len(FINE) + 2 * len(_SCORES)
+        return sum(len(model.family.grid) for model in self.models) + 2 * len(_SCORES)
 
     def estimates(self, peers: Peers) -> Estimates:
         """The posterior moments."""
@@ -166,7 +183,7 @@ class Blended:
 
     def moments(self) -> FloatArray:
         """The posterior means of mu, sigma and sigma^2, and the standard deviation of mu."""
-        terms = list(self._mean_terms())
+        terms = self._mean_terms()
         mu = np.sum([term.weight * term.mean for term in terms], axis=0)
         variance = np.sum([term.weight * (term.squares(mu) + term.noise) for term in terms], axis=0)
         low, high = self.blend.outcome.seen
@@ -201,11 +218,9 @@ class Blended:
         law = np.concatenate(parts, axis=2)
         # Blocks that skipped the families are padded to the same number of terms.
         weights = self.blend.for_mean[:-1] if alpha is None else self.blend.for_spread
-        missing = (
-            0
-            if self.found
-            else np.count_nonzero(weights) * len(FINE) * parts[-1].shape[2] // len(_SCORES)
-        )
+        skipped = [] if self.found else np.flatnonzero(weights)
+        nodes = sum(len(self.blend.models[k].family.grid) for k in skipped)
+        missing = nodes * parts[-1].shape[2] // len(_SCORES)
         padding = np.repeat(law[..., -1:], missing, axis=2)
         padding[0] = 0
         return np.concatenate([law, padding], axis=2)
@@ -217,15 +232,15 @@ class Blended:
             if weight:
                 yield weight * self.say, found, moments
 
-    def _mean_terms(self) -> Iterator[Term]:
-        flat = (len(self.say), -1)
+    def _mean_terms(self) -> list[Term]:
+        flat, terms = (len(self.say), -1), []
         for weight, found, (mean, _) in self._candidates(self.blend.for_mean):
             value = self._net_mean(mean.reshape(flat))
-            yield Term(weight, found.probability.reshape(flat), value, self._shock_noise)
+            terms.append(Term(weight, found.probability.reshape(flat), value, self._shock_noise))
         if weight := self.blend.for_mean[-1]:
             assumed = noise(self.stats, self.blend.baseline.pooled)
-            yield Term.normal(weight * self.say, *self._shrunk(self.peers.signal, assumed))
-        yield Term.normal(1 - self.say, *self._own_mean())
+            terms.append(Term.normal(weight * self.say, *self._shrunk(self.peers.signal, assumed)))
+        return [*sharpened(terms), Term.normal(1 - self.say, *self._own_mean())]
 
     def _quantile_terms(self, alpha: float) -> Iterator[Term]:
         flat = (len(self.say), -1)

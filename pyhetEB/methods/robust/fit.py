@@ -27,6 +27,7 @@ _TILT_UNITS = 4000
 _BINARY_UNITS = 20_000  # each says little, and costs little
 _ROWS = 24_000
 _ROWS_A_UNIT = 32  # kept of a large unit, or more if the units are few
+_POINT_MASS = 0.2  # rows of which so many share one value have no density to learn
 _UNINFORMED = 20.0  # a unit whose shared noise is this many times the usual says nothing of a prior
 
 
@@ -60,7 +61,7 @@ def fit_robust(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
     for_mean, for_spread = np.array([1.0, 0.0]), np.ones(1)
     if not exact:
         few = _few_rows(peers)
-        if not shape.few_values:
+        if not shape.few_values and outcome.modal_share < _POINT_MASS:
             models.append(fit_errors(list(few.rows.blocks()), outcome.resolution))
             settings.tick("errors")
         for_mean, for_spread = stack(models, few, baseline.pooled_rows)

@@ -26,12 +26,15 @@ class Outcome:
         Every value, if there are few and they repeat. Otherwise empty.
     resolution
         The least gap between values, if they repeat. Otherwise 0.
+    modal_share
+        The share of the rows that have the commonest value.
     """
 
     seen: FloatArray
     bounds: FloatArray
     values: FloatArray
     resolution: float
+    modal_share: float
 
     @classmethod
     def of(cls, y: FloatArray) -> "Outcome":
@@ -50,6 +53,7 @@ class Outcome:
             np.where(piled, seen, [-np.inf, np.inf]),
             values if few else values[:0],
             float(np.diff(values).min()) if repeats else 0.0,
+            float(counts.max() / len(y)),
         )
 
     @property
@@ -78,5 +82,5 @@ class Outcome:
 
 
 OUTCOME = forms.record(
-    Outcome, seen=forms.NUMBERS, bounds=forms.NUMBERS, values=forms.NUMBERS, resolution=forms.NUMBER
+    Outcome, seen=forms.NUMBERS, bounds=forms.NUMBERS, values=forms.NUMBERS, resolution=forms.NUMBER, modal_share=forms.NUMBER
 )

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...arrays import FloatArray
-from ...mixture.shapes.family import FINE, Model
+from ...mixture.shapes.family import Model, Posterior
 from ...mixture.shapes.nodes import Frame, normalise
 from ...mixture.shapes.rows import Block
 from .baseline import Peers
@@ -14,8 +14,8 @@ from .baseline import Peers
 _LEVELS = (0.1, 0.5, 0.9)
 _STEPS = 40  # of the grid of weights
 _WIDER = 1.15  # a posterior is wider, and lies elsewhere, without one of its rows
-# The rows left out helped to fit the families, which flatters them by about this many parameters.
-_EXTRA_PARAMETERS = 2.0
+_FAR = 1.5  # standard deviations that leaving out a row may move a posterior on the same nodes
+_SPARSITY = 0.7  # the weights' prior is Dirichlet(1 - this), since one candidate is often enough
 _NEGLIGIBLE = 0.04  # taken off every weight, so that a useless candidate costs no time
 
 
@@ -39,7 +39,7 @@ def stack(models: Sequence[Model], peers: Peers, variance: float) -> tuple[Float
     y, weight, linear, *rest = np.hstack(pieces)
     predicted = np.reshape(rest, (len(models), -1, len(y)))
     means = np.vstack([predicted[:, 0], linear])
-    for_mean = _mean_weights(np.sqrt(weight) * (y - means))
+    for_mean = _mean_weights(np.sqrt(weight) * (y - means), [m.family.parameters for m in models])
     if len(models) == 1:
         return for_mean, np.ones(1)
     centre = for_mean @ means
@@ -47,19 +47,37 @@ def stack(models: Sequence[Model], peers: Peers, variance: float) -> tuple[Float
 
 
 def _without_each_row(model: Model, block: Block, quantiles: bool) -> FloatArray:
-    """The estimated mean, and any ``quantiles``, with each row left out in turn, as (., n, J)."""
+    """The estimated mean, and any ``quantiles``, with each row left out in turn, as (., n, J).
+
+    Most rows are divided out of the posterior on its own nodes. One that has moved it far would
+    still show in where the nodes lie, so its unit is worked again without it.
+    """
+    grid = model.family.grid
     first, second, *spreads = vars(model.frame(block)).values()
-    found = model.on(block, Frame(first, second, *(_WIDER * each for each in spreads)), FINE)
-    log = np.log(found.probability + 1e-300)[:, None] - found.laws.row_log_likelihood()
+    found = model.on(block, Frame(first, second, *(_WIDER * each for each in spreads)), grid)
+    log = np.log(found.probability)[:, None] - found.laws.row_log_likelihood()
     probability = normalise(log)[0]
+    predicted = _estimates(found, probability, quantiles)
+    moved = np.hypot(probability.sum(axis=2) @ grid.first, probability.sum(axis=3) @ grid.second)
+    redo = (_WIDER * moved > _FAR) & (block.present > 0) & (block.size[:, None] > 1)
+    units, rows = np.nonzero(redo)
+    for start in range(0, len(units), len(block)):
+        some = units[start : start + len(block)], rows[start : start + len(block)]
+        again = model.posterior(block.without(*some))
+        predicted[:, some[0], some[1]] = _estimates(again, again.probability[:, None], quantiles)[..., 0]
+    return predicted
+
+
+def _estimates(found: Posterior, probability: FloatArray, quantiles: bool) -> FloatArray:
     mean = np.einsum("njvu,nvu->nj", probability, found.laws.moments()[0])
-    if not quantiles:
-        return np.asarray(mean[None])
-    return np.stack([mean, *found.laws.best_quantiles(probability, _LEVELS)])
+    return np.stack([mean, *found.laws.best_quantiles(probability, _LEVELS * quantiles)])
 
 
-def _mean_weights(errors: FloatArray) -> FloatArray:
-    """Weights by squared error, given each candidate's (K, N) errors."""
+def _mean_weights(errors: FloatArray, parameters: list[float]) -> FloatArray:
+    """Weights by squared error, given each candidate's (K, N) errors.
+
+    The rows left out helped to fit the families, so Mallows's penalty charges for their parameters.
+    """
     common = errors.mean(axis=0)
     apart = errors - common
     disagreement = (apart**2).sum(axis=0)
@@ -69,7 +87,7 @@ def _mean_weights(errors: FloatArray) -> FloatArray:
 
     def cost(weights: FloatArray) -> FloatArray:
         squares = ((weights @ gram) * weights).sum(axis=1) + 2 * weights @ cross
-        return np.asarray(squares / (2 * variance + 1e-300) - _EXTRA_PARAMETERS * weights[:, -1])
+        return np.asarray(squares / (2 * variance + 1e-300) + weights[:, :-1] @ parameters)
 
     return _averaged(len(errors), cost)
 
@@ -78,13 +96,8 @@ def _quantile_weights(y: FloatArray, quantiles: FloatArray) -> FloatArray:
     """Weights by pinball loss, given each candidate's (K, levels, N) quantiles."""
     levels = np.array(_LEVELS)[:, None]
     gaps = y - quantiles
-    # The sum of a unit step's squared effects on the loss sets the scale of its noise.
-    apart = np.abs(quantiles[0] - quantiles[-1])
-    scale = (levels * (1 - levels) * apart**2).sum() / max(
-        (apart**2 / (np.abs(gaps[0] - gaps[0].mean(axis=1, keepdims=True)).mean() + apart)).sum()
-        / 4,
-        1e-300,
-    )
+    # The loss over its mean is the log-likelihood of an asymmetric Laplace law, but for a constant.
+    scale = np.mean(levels * gaps - np.minimum(gaps, 0)) * len(_LEVELS)
 
     def cost(weights: FloatArray) -> FloatArray:
         blends = (np.tensordot(each, gaps, 1) for each in weights)
@@ -102,7 +115,7 @@ def _averaged(count: int, cost: Callable[[FloatArray], FloatArray]) -> FloatArra
     grid = np.array(list(product(range(_STEPS + 1), repeat=count - 1)))
     grid = grid[grid.sum(axis=1) <= _STEPS]
     weights = np.column_stack([grid, _STEPS - grid.sum(axis=1)]) / _STEPS
-    costs = cost(weights)
+    costs = cost(weights) + _SPARSITY * np.log(weights + 0.3 / _STEPS).sum(axis=1)
     mass = np.exp(costs.min() - costs)
     kept = np.maximum(mass @ weights / mass.sum() - _NEGLIGIBLE, 0)
     return np.asarray(kept / kept.sum())

@@ -15,20 +15,24 @@ from scipy.special import expit, logsumexp
 
 from ... import forms
 from ...arrays import FloatArray, IntArray
-from .family import COARSE, FAMILY, Family, Laws, Model, with_lumps
-from .nodes import Frame, Nodes, expect
+from .family import FAMILY, Family, Laws, Model, with_lumps
+from .nodes import Frame, Grid, Nodes, expect
 from .prior import CORE, PairPrior
 from .rows import Block
-from .scoring import MOST_STEPS, Climb
+from .scoring import Climb
 
 _HALF = 16  # intervals on each side of zero
 _KNOTS = 2 * _HALF + 1
 _REACH = 1.5  # the c above: the central knots are then 0.1 apart, and the last finite one is at 22
 _LAST_FALL = 14.0  # of the log density, from that knot to infinity
-_BEND_COST = 1.5  # log-likelihood that a unit change of slope between intervals must gain
-_HOLLOW_COST = 4.0  # likewise where the log density bends upwards, which true ones seldom do
+_BEND_COST = 1.0  # log-likelihood that a unit change of slope between intervals must gain
+_HOLLOW_COST = 25.0  # likewise where the log density bends upwards, which true ones seldom do
 _DAMPING = 0.02  # share of the complete-data information added to the curvature
-_SLIGHT_BEND = 0.2  # below this the cost is quadratic
+_SLIGHT_BEND = 0.1  # below this the cost is quadratic
+
+_LONGEST_STEP = 2.5  # in any height
+# The density starts smooth, and needs finer nodes as it sharpens. More steps than these gain nothing.
+_GRIDS = [Grid.of(3, 7, 1.1, turns=89)] * 3 + [Grid.of(5, 11, 0.7, turns=89)] * 4
 
 _PLACES = (np.arange(16 * 2 * _HALF) + 0.5) / 16
 """Where the density is summed, counted in knots."""
@@ -47,6 +51,7 @@ _BENDS = np.diff(np.eye(_KNOTS - 2), 2, axis=0)
     centre=forms.NUMBER,
     scale=forms.NUMBER,
     floor=forms.NUMBER,
+    peak=forms.NUMBER,
     heights=forms.NUMBERS,
     mean=forms.NUMBER,
     variance=forms.NUMBER,
@@ -55,18 +60,21 @@ _BENDS = np.diff(np.eye(_KNOTS - 2), 2, axis=0)
 class ErrorFamily(Family):
     """m is ``centre`` + ``scale`` first, and s is ``scale`` (``floor`` + exp(second)).
 
-    ``heights`` is the log density of e at the finite knots, up to a constant. ``mean`` and
-    ``variance`` are those of e. They come from the rows, since they hang on the furthest tails.
+    ``heights`` is the log density of e at the finite knots, up to a constant, and the knots are
+    closest at ``peak``. ``mean`` and ``variance`` are those of e. They come from the rows, since
+    they hang on the furthest tails.
     """
 
     centre: float
     scale: float
     floor: float
+    peak: float
     heights: FloatArray
     mean: float = 0.0
     variance: float = 1.0
 
     name = "a learnt error shape"
+    parameters = 5.0
     refinements = 2
 
     @cached_property
@@ -93,7 +101,7 @@ class ErrorFamily(Family):
 
     def quantile(self, alpha: float) -> float:
         """A quantile of e."""
-        return float(np.interp(alpha, np.cumsum(self.mass) - self.mass / 2, _ERRORS))
+        return float(np.interp(alpha, np.cumsum(self.mass) - self.mass / 2, _ERRORS)) + self.peak
 
     def guess(self, block: Block, prior: Frame) -> Frame:
         """Combine the prior with each unit's mean and its mean absolute deviation.
@@ -103,7 +111,7 @@ class ErrorFamily(Family):
         size, total = block.size, block.weight.sum(axis=1)
         usual = np.exp(prior.second) + self.floor
         mean, deviation = block.mean, _deviation(block) / self.scale
-        typical = self.mass @ np.abs(_ERRORS - self.mean).clip(max=20)
+        typical = self.mass @ np.abs(_ERRORS + self.peak - self.mean).clip(max=20)
         own = np.log(deviation / typical + 0.05 * usual)
         gain = (size - 1) / (size - 1 + prior.second_sd**-2)
         second = prior.second + gain * (own - prior.second)
@@ -125,7 +133,6 @@ class ErrorFamily(Family):
         bend = _BENDS @ self.heights
         cost = _BEND_COST + (_HOLLOW_COST - _BEND_COST) * (0.5 + 0.5 * np.tanh(bend / _SLIGHT_BEND))
         stiffness = cost / np.hypot(bend, _SLIGHT_BEND)
-        # Scores vanish where no row lies, so they understate the curvature there.
         return -_BENDS.T @ (stiffness * bend), (_BENDS.T * stiffness) @ _BENDS
 
 
@@ -145,6 +152,7 @@ class ErrorLaws(Laws):
         rows = np.stack([root * (block.y - family.centre) / family.scale, -root], axis=2)
         inverse = np.broadcast_to(1 / self.scale, self.location.shape)
         place = rows @ np.stack([inverse, inverse * self.location], 1).reshape(len(block), 2, -1)
+        place -= family.peak
         stretch = np.abs(place)
         stretch += _REACH
         place /= stretch
@@ -201,39 +209,42 @@ class ErrorLaws(Laws):
 
 
 def fit_errors(blocks: list[Block], resolution: float) -> Model:
-    """Fit the density of the errors and the t prior. The outcome is rounded to ``resolution``."""
+    """Fit the density of the errors and the prior. The outcome is rounded to ``resolution``."""
     model = _start(blocks, resolution)
     frames, climb = [model.frame(block) for block in blocks], Climb()
-    for _ in range(MOST_STEPS):
+    for grid in _GRIDS:
         family, prior, scores = model.family, model.prior, []
         assert isinstance(family, ErrorFamily)
         for i, block in enumerate(blocks):
-            found = model.on(block, frames[i], COARSE)
+            found = model.on(block, frames[i], grid)
             assert isinstance(found.laws, ErrorLaws)
             frames[i] = frames[i].halfway(frames[i].moved(found.nodes, found.probability))
             of_prior = prior.scores(block, found.nodes, found.probability)
             scores.append(np.hstack([of_prior, found.laws.scores(found.probability)]))
-        gradients, curvatures = zip(prior.penalty(), family.penalty(), strict=True)
-        rows = sum(block.present.sum() for block in blocks)
-        expected = rows * family.mass @ _HATS @ _FREE
-        sparse = np.diag(np.minimum(expected, 2) + _DAMPING * expected + 1e-3)
-        curvature = block_diag(
-            curvatures[0] * (1 + _DAMPING * len(np.vstack(scores))), curvatures[1] + sparse
-        )
-        for centre in (0, len(prior.coefficients)):
-            curvature[centre, centre] = 1e12
-        step = climb.step(np.vstack(scores), np.concatenate(gradients), curvature)
-        of_prior, of_family = np.split(step, [len(gradients[0])])
-        heights = family.heights + of_family / max(
-            1, np.max(np.abs(of_family) * family.learnt_share[1:-1]) / 2.5
-        )
+        step = climb.step(np.vstack(scores), *_penalty(family, prior, blocks))
+        of_prior, of_family = np.split(step, [-len(family.heights)])
+        boldness = np.max(np.abs(of_family) * family.learnt_share[1:-1]) / _LONGEST_STEP
+        heights = family.heights + of_family / max(boldness, 1)
         model = Model(replace(family, heights=heights), prior.stepped(of_prior))
         for i, block in enumerate(blocks):
             old, new = (each.frame(block.covariates, block.spread) for each in (prior, model.prior))
             frames[i] = frames[i].under(old, new, CORE)
-        if climb.settled:
-            break
-    return _with_moments(with_lumps(model, blocks, frames), blocks, frames)
+    return _with_moments(with_lumps(model, blocks, frames, _GRIDS[-1]), blocks, frames)
+
+
+def _penalty(
+    family: ErrorFamily, prior: PairPrior, blocks: list[Block]
+) -> tuple[FloatArray, FloatArray]:
+    """The gradient of the penalties, and their curvature with what else steadies a step."""
+    gradients, (of_prior, of_family) = zip(prior.penalty(), family.penalty(), strict=True)
+    of_prior[-3, -3] += 3 * _DAMPING * sum(map(len, blocks))
+    # The density can shift and stretch itself, so the prior's centre must stay put.
+    for centre in (0, len(prior.coefficients)):
+        of_prior[centre, centre] = 1e12
+    # Scores vanish where no row lies, so they understate the curvature there.
+    expected = sum(block.present.sum() for block in blocks) * family.mass @ _HATS @ _FREE
+    of_family += np.diag(np.minimum(expected, 2) + _DAMPING * expected + 1e-3)
+    return np.concatenate(gradients), block_diag(of_prior, of_family)
 
 
 def _with_moments(model: Model, blocks: list[Block], frames: list[Frame]) -> Model:
@@ -242,7 +253,7 @@ def _with_moments(model: Model, blocks: list[Block], frames: list[Frame]) -> Mod
     assert isinstance(family, ErrorFamily)
     sums = np.zeros(4)
     for block, frame in zip(blocks, frames, strict=True):
-        found = model.on(block, frame, COARSE)
+        found = model.on(block, frame, _GRIDS[0])
         assert isinstance(found.laws, ErrorLaws)
         location, scale = found.laws.location, found.laws.scale
         gap = (block.mean - family.centre) / family.scale - expect(found.probability, location)
@@ -275,23 +286,26 @@ def _start(blocks: list[Block], resolution: float) -> Model:
     )
     noise = np.mean(1 / total)
     first_sd = np.sqrt(max(observed - noise, 0.2 * noise))
-    counts = np.zeros(_KNOTS)
+    errors, masses = [], []
     for block in blocks:
         freedom = block.size - 1
         gain = freedom / (freedom + second_sd**-2)
         own = scale * (1.25 * _deviation(block) / scale + 0.05) ** gain
-        error = np.sqrt(block.weight) * (block.y - block.mean[:, None]) / own[:, None]
-        place = _HALF * (1 + error / (np.abs(error) + _REACH)) * (1 - 1e-12)
-        below = place.astype(np.intp).ravel()
-        mass = (block.present * np.minimum(freedom, 4)[:, None] / 4).ravel()
-        upper = mass * (place.ravel() - below)
-        counts += np.bincount(below, mass - upper, _KNOTS) + np.bincount(below + 1, upper, _KNOTS)
+        errors.append(np.sqrt(block.weight) * (block.y - block.mean[:, None]) / own[:, None])
+        masses.append(block.present * np.minimum(freedom, 4)[:, None] / 4)
+    error, mass = (np.concatenate([a.ravel() for a in each]) for each in (errors, masses))
+    # The mode of a skewed law lies beyond its median, and near its edge if it has one.
+    peak = float(np.clip(8 * np.average(np.tanh(1.5 * error), weights=mass), -1, 1))
+    place = _HALF * (1 + (error - peak) / (np.abs(error - peak) + _REACH)) * (1 - 1e-12)
+    below = place.astype(np.intp)
+    upper = mass * (place - below)
+    counts = np.bincount(below, mass - upper, _KNOTS) + np.bincount(below + 1, upper, _KNOTS)
     widths = np.exp(_LOG_WIDTHS) @ _HATS
     cauchy = (np.exp(_LOG_WIDTHS) / (1 + _ERRORS**2) ** 2) @ _HATS
     heights = np.log(gaussian_filter1d(counts, 0.6) + 2 * cauchy) - np.log(widths)
     floor = max(0.5 * resolution * np.sqrt(np.median(total / size)) / scale, 1e-6)
     prior = PairPrior.start(blocks[0].covariates.shape[1], (0, 0), np.array([first_sd, second_sd]))
-    return Model(ErrorFamily(centre, scale, floor, heights[1:-1]), prior)
+    return Model(ErrorFamily(centre, scale, floor, peak, heights[1:-1]), prior)
 
 
 def _deviation(block: Block) -> FloatArray:

@@ -13,10 +13,7 @@ from .nodes import Frame, Grid, Nodes, normalise
 from .prior import PAIR_PRIOR, PairPrior
 from .rows import Block
 
-COARSE = Grid.of(3, 7, 1.1)
-"""Enough to find where a posterior lies, and to fit a prior."""
-FINE = Grid.of(5, 11, 0.7)
-"""Enough for one unit's estimates and intervals."""
+_QUICK, _FINE = Grid.of(3, 7, 1.1), Grid.of(5, 11, 0.7)
 _SHOWN = Grid.of(21, 41, 0.25)
 _SHOWN_ABOVE = 1e-7
 
@@ -50,8 +47,20 @@ class Family(ABC):
 
     name: ClassVar[str]
     """What a summary calls it."""
+    parameters: ClassVar[float]
+    """About how many more fitted parameters bear on a unit's mean than in linear shrinkage."""
     refinements: ClassVar[int]
     """How many times the ``guess`` must be matched to the posterior before it can be relied on."""
+
+    @property
+    def quick_grid(self) -> Grid:
+        """Nodes enough to find where a posterior lies."""
+        return _QUICK
+
+    @property
+    def grid(self) -> Grid:
+        """Nodes enough for one unit's estimates and intervals."""
+        return _FINE
 
     @abstractmethod
     def guess(self, block: Block, prior: Frame) -> Frame:
@@ -93,13 +102,13 @@ class Model:
         """Where each unit's posterior lies."""
         frame = self.family.guess(block, self.prior.frame(block.covariates, block.spread))
         for _ in range(max(self.family.refinements, min(len(self.prior.normals), 1))):
-            found = self.on(block, frame, COARSE)
+            found = self.on(block, frame, self.family.quick_grid)
             frame = frame.moved(found.nodes, found.probability)
         return frame
 
     def posterior(self, block: Block) -> Posterior:
         """Bayes' rule, on nodes about each unit's own posterior."""
-        return self.on(block, self.frame(block), FINE)
+        return self.on(block, self.frame(block), self.family.grid)
 
     def implied(self, mean: float, weight: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The mu, sigma^2 and mass of the prior's nodes, for a unit with a typical row."""
@@ -116,10 +125,10 @@ class Model:
 MODEL = forms.record(Model, family=FAMILY, prior=PAIR_PRIOR)
 
 
-def with_lumps(model: Model, blocks: Sequence[Block], frames: Sequence[Frame]) -> Model:
+def with_lumps(model: Model, blocks: Sequence[Block], frames: Sequence[Frame], grid: Grid) -> Model:
     """Add to a fitted t prior the normals that the units call for."""
     ratios = []
     for block, frame in zip(blocks, frames, strict=True):
-        found = model.on(block, frame, FINE)
+        found = model.on(block, frame, grid)
         ratios.append(model.prior.ratios(block, found.nodes, found.probability))
     return Model(model.family, model.prior.with_lumps(np.hstack(ratios)))

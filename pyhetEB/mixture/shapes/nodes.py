@@ -22,7 +22,8 @@ class Grid:
 
     The second parameter has Gauss-Hermite nodes. The first has evenly spaced ones, which cope
     better with the sharp edge that a bounded error gives. Each line of them has its own ``offset``,
-    so that no two nodes share a value.
+    so that no two nodes share a value. ``offset`` is (T, V) and ``log_area`` is (T, V, U): units
+    take the T sets of offsets in turn.
     """
 
     first: FloatArray
@@ -31,18 +32,23 @@ class Grid:
     log_area: FloatArray
 
     @classmethod
-    def of(cls, lines: int, points: int, spacing: float) -> "Grid":
-        """``lines`` lines of ``points`` nodes, ``spacing`` standard deviations apart."""
+    def of(cls, lines: int, points: int, spacing: float, turns: int = 1) -> "Grid":
+        """``lines`` lines of ``points`` nodes, ``spacing`` standard deviations apart.
+
+        A sharp edge lies at much the same place in every unit's frame. So a sum over units needs
+        many ``turns``, or the errors of the quadrature would all have one sign.
+        """
         second, mass = np.polynomial.hermite_e.hermegauss(lines)
-        place = np.arange(lines) - lines // 2
-        offset = spacing * ((place * _GOLDEN + 0.5) % 1 - 0.5)
+        stagger = 2 * (np.arange(lines) - lines // 2) / lines * (turns == 1)
+        place = stagger + np.arange(turns)[:, None] * _GOLDEN
+        offset = spacing * ((place + 0.5) % 1 - 0.5)
         first = spacing * (np.arange(points) - (points - 1) / 2)
         # A weak likelihood must return the prior exactly, or the error adds up over many units. So
-        # each line's masses are bent until they have the normal's first three moments.
-        u = first + offset[:, None]
-        powers, density = u[:, None] ** np.arange(3)[:, None], np.exp(-(u**2) / 2)
-        moments = (powers * density[:, None]) @ powers.transpose(0, 2, 1)
-        bend = (np.linalg.solve(moments, np.array([1.0, 0, 1]))[..., None] * powers).sum(axis=1)
+        # each line's masses are bent until they have the normal's mass, mean and variance.
+        u = (first + offset[..., None])[:, :, None]
+        powers = u ** np.arange(3)[:, None]
+        moments = (powers * np.exp(-(u**2) / 2)) @ powers.swapaxes(2, 3)
+        bend = (np.linalg.inv(moments)[..., ::2].sum(axis=3, keepdims=True) * powers).sum(axis=2)
         area = bend * (np.sqrt(2 * np.pi) * mass * np.exp(second**2 / 2))[:, None]
         return cls(first, second, offset, np.log(area))
 
@@ -113,8 +119,9 @@ class Frame:
     def nodes(self, grid: Grid) -> "Nodes":
         """The grid, carried to each unit's frame."""
         first, second, slope, first_sd, second_sd = (a[:, None] for a in vars(self).values())
-        line = first + slope * grid.second + first_sd * grid.offset
-        log_area = np.log(first_sd * second_sd)[..., None] + grid.log_area
+        turn = np.arange(len(first)) % len(grid.offset)
+        line = first + slope * grid.second + first_sd * grid.offset[turn]
+        log_area = np.log(first_sd * second_sd)[..., None] + grid.log_area[turn]
         return Nodes(line, first_sd * grid.first, second + second_sd * grid.second, log_area)
 
     def moved(self, nodes: "Nodes", probability: FloatArray) -> "Frame":

@@ -19,7 +19,8 @@ from .rows import Block, matrix
 # unit neither drags the prior nor is dragged to it.
 CORE = 20.0
 _SMALL_SD = 0.5  # a spread well below this gains a log barrier, which keeps it off zero
-_BARRIER = 0.7  # the barrier's strength; a gamma prior of shape 2 on the spread would give 1
+_BARRIER = (0.7, 0.2)  # its strength on each spread; a gamma prior of shape 2 would give 1
+_CORRELATION_COST = 5.0  # times -log(1 - r^2) / 2; a correlation of 0.76 must gain about 2
 _FEW_UNITS = 4.0  # pseudo-units of the base itself, so that no unit is left without a prior near it
 _LUMP_COST = 2.0  # log-likelihood that each normal in use must add
 _CLOSE_CALL = 1.5  # log-likelihood over which the dictionary fades in
@@ -46,6 +47,8 @@ class PairPrior:
         The mass of the base, and then of each of the ``normals``.
     normals
         (K, 4): the mean and standard deviation of u, then of v.
+    skew
+        With k = skew^-2, k exp(skew u) has a gamma law of shape k under the base. At 0, u is normal.
     """
 
     coefficients: FloatArray
@@ -54,6 +57,7 @@ class PairPrior:
     second_sd: float
     share: FloatArray
     normals: FloatArray
+    skew: float = 0.0
 
     @classmethod
     def start(cls, covariates: int, centre: tuple[float, float], sd: FloatArray) -> "PairPrior":
@@ -83,7 +87,7 @@ class PairPrior:
 
     def log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
         """The log density of (u, v)."""
-        log = _log_base(u, v) + np.log(self.share[0] / (2 * np.pi))
+        log = self._log_base(u, v) + np.log(self.share[0] / (2 * np.pi))
         if not len(self.normals):
             return np.asarray(log)
         added = np.tensordot(self.share[1:], _normal_densities(self.normals, u, v), 1)
@@ -92,8 +96,9 @@ class PairPrior:
     def scores(self, block: Block, nodes: Nodes, probability: FloatArray) -> FloatArray:
         """Each unit's gradient of the log marginal density, in the coordinates of ``stepped``."""
         u, v = self.standard(block, nodes)
-        weighted = probability * (CORE / np.maximum(u**2 + v**2, CORE))
-        by_u, by_v = weighted * u, weighted * v
+        square, slope = self._distance(u, v)
+        weighted = probability * (CORE / np.maximum(square, CORE))
+        by_u, by_v = weighted * slope, weighted * v
         one = np.ones(1)
         return np.column_stack(
             [
@@ -111,10 +116,12 @@ class PairPrior:
         small = _SMALL_SD**2 / (_SMALL_SD**2 + np.array([self.first_sd, self.second_sd]) ** 2)
         gradient[-2:] = _BARRIER * small
         shared = self.slope * self.first_sd / (self.slope**2 + self.first_sd**2)
-        gradient[-3] -= 2 * shared
-        gradient[-2] += 2 * shared * self.slope / self.first_sd
+        gradient[-3] -= _CORRELATION_COST * shared
+        gradient[-2] += _CORRELATION_COST * shared * self.slope / self.first_sd
         # Where the data say nothing, unit curvature still keeps a step within the prior's own width.
-        return gradient, np.eye(len(gradient))
+        curvature = np.eye(len(gradient))
+        curvature[-3, -3] += _CORRELATION_COST * self.first_sd**2 / (self.slope**2 + self.first_sd**2)
+        return gradient, curvature
 
     def stepped(self, step: FloatArray) -> "PairPrior":
         """Move the centre and the slope by multiples of the spreads, and the spreads by factors."""
@@ -132,13 +139,27 @@ class PairPrior:
     def ratios(self, block: Block, nodes: Nodes, probability: FloatArray) -> FloatArray:
         """Each unit's marginal density under each normal of the dictionary over the base's."""
         u, v = self.standard(block, nodes)
-        likelihood = probability * np.exp(np.minimum(-_log_base(u, v), 600))
+        likelihood = probability * np.exp(np.minimum(-self._log_base(u, v), 600))
         densities = _normal_densities(_DICTIONARY, u, v).reshape(len(_DICTIONARY), len(u), -1)
         area = np.exp(self._log_area(block, nodes)) / (2 * np.pi)
         both = np.stack([likelihood, area], axis=3).reshape(len(u), -1, 2)
         ratio, mass = (densities.transpose(1, 0, 2) @ both).T
         # A normal to which the nodes give a mass above 1 would gain from that error alone.
         return np.asarray(ratio / np.maximum(mass, 1))
+
+    def _distance(self, u: FloatArray, v: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The squared distance from the base's mode, and half its slope in u."""
+        if abs(self.skew) < 1e-6:
+            return u**2 + v**2, u
+        slope = np.expm1(np.minimum(self.skew * u, 50)) / self.skew
+        return 2 * np.abs((slope - u) / self.skew) + v**2, slope
+
+    def _log_base(self, u: FloatArray, v: FloatArray) -> FloatArray:
+        """The log density of the base, times 2 pi. Its constant is from Stirling's series."""
+        square = self._distance(u, v)[0]
+        far = square > CORE
+        square[far] = CORE * (1 + np.log(square[far] / CORE))
+        return -0.5 * square - self.skew**2 / 12
 
     def _log_area(self, block: Block, nodes: Nodes) -> FloatArray:
         """The log of the area in (u, v) that each node stands for."""
@@ -169,15 +190,8 @@ PAIR_PRIOR = forms.record(
     second_sd=forms.NUMBER,
     share=forms.NUMBERS,
     normals=matrix(4),
+    skew=forms.NUMBER,
 )
-
-
-def _log_base(u: FloatArray, v: FloatArray) -> FloatArray:
-    """The log density of the base, times 2 pi."""
-    square = u**2 + v**2
-    far = square > CORE
-    square[far] = CORE * (1 + np.log(square[far] / CORE))
-    return -0.5 * square
 
 
 def _normal_densities(normals: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:

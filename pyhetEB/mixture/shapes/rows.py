@@ -30,6 +30,12 @@ class Block:
     def __len__(self) -> int:
         return len(self.y)
 
+    def without(self, units: IntArray, rows: IntArray) -> "Block":
+        """Each of ``units`` less the matching one of its ``rows``."""
+        block = Block(*(values[units] for values in vars(self).values()))
+        block.present[np.arange(len(units)), rows] = block.weight[np.arange(len(units)), rows] = 0
+        return block
+
     @property
     def size(self) -> FloatArray:
         """The number of rows in each unit."""

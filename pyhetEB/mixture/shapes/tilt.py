@@ -14,14 +14,16 @@ from scipy.special import ndtri
 from ... import forms
 from ...arrays import FloatArray
 from .cells import CELLS, Cells
-from .family import COARSE, FAMILY, Family, Laws, Model, with_lumps
-from .nodes import Frame, Nodes, inverse_of, times
+from .family import FAMILY, Family, Laws, Model, with_lumps
+from .nodes import Frame, Grid, Nodes, inverse_of, times
 from .prior import PairPrior
 from .rows import Block, matrix
 from .scoring import MOST_STEPS, Climb
 
 _MOST_NEWTON_STEPS = 60
 _AT_MODE = 1e-4  # squared distance from the mode, in standard deviations, before the last step
+_LONG = Grid.of(3, 19, 0.7)  # for two values, where only a matters and its prior has a long tail
+_MOST_SKEW = 1.0
 _FULL_SAY = 50.0  # a unit of many more rows than this adds little more to the shared shape
 
 
@@ -35,7 +37,28 @@ class TiltFamily(Family):
     log_base: FloatArray
 
     name = "tilts of the pooled histogram"
+    parameters = 2.0
     refinements = 0
+
+    @property
+    def quick_grid(self) -> Grid:
+        return _LONG if len(self.cells) == 2 else super().quick_grid
+
+    @property
+    def grid(self) -> Grid:
+        return _LONG if len(self.cells) == 2 else super().grid
+
+    def conjugate_skew(self, prior: PairPrior) -> float:
+        """With two values, the skew that makes the prior a beta law, or nearly. Otherwise 0.
+
+        A few rows a unit cannot tell that from a normal law for the log odds, whose intervals
+        would stop short of the rarest rates.
+        """
+        if len(self.cells) > 2:
+            return 0.0
+        step = self.scores[1, 0] - self.scores[0, 0]
+        log_odds = self.log_base[1] - self.log_base[0] + step * prior.coefficients[0, 0]
+        return float(_MOST_SKEW * np.tanh(-np.tanh(log_odds / 2) * step * prior.first_sd / _MOST_SKEW))
 
     def counts(self, block: Block) -> FloatArray:
         """The (n, B) number of each unit's rows in each cell."""
@@ -135,6 +158,8 @@ class TiltLaws(Laws):
 
     def best_quantiles(self, probability: FloatArray, levels: Sequence[float]) -> list[FloatArray]:
         """Quantiles of the predictive law. Unlike posterior means, they are values that occur."""
+        if not levels:
+            return []
         mass = self.predictive(probability)
         return [self._quantile(mass, alpha) for alpha in levels]
 
@@ -176,12 +201,13 @@ def fit_tilt(blocks: list[Block]) -> Model:
         frames = frame.split(ends)
         scores, expected = [], np.zeros(len(family.cells))
         for block, say, own in zip(blocks, says, frames, strict=True):
-            found = Model(family, prior).on(block, own, COARSE)
+            found = Model(family, prior).on(block, own, family.quick_grid)
             assert isinstance(found.laws, TiltLaws)
             scores.append(prior.scores(block, found.nodes, found.probability))
             law = found.laws.predictive(found.probability[:, None])[:, 0]
             expected += (say * found.laws.counts.sum(axis=1)) @ law
         prior = prior.stepped(climb.step(np.vstack(scores), *prior.penalty()))
+        prior = replace(prior, skew=family.conjugate_skew(prior))
         # Rescale f to match the pooled histogram, but leave mere tilts of it to the prior's centre.
         change = np.log((seen + 0.1) / (expected + 0.1)).clip(-3, 3)
         change -= tilting @ change
@@ -189,7 +215,7 @@ def fit_tilt(blocks: list[Block]) -> Model:
         if climb.settled and seen @ change**2 < 0.5:
             break
     frame = family.laplace(every, prior.frame(covariates, spread), frame)
-    return with_lumps(Model(family, prior), blocks, frame.split(ends))
+    return with_lumps(Model(family, prior), blocks, frame.split(ends), family.grid)
 
 
 def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
@@ -208,7 +234,8 @@ def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
     within = np.clip(within, 0.005, 0.98)
     sd = np.array([np.sqrt(1 - within), 0.1 if len(cells) > 2 else 100]) / within
     narrowing = (1 - 1 / within) / 2 * (share @ (square * score**2))
-    return family, PairPrior.start(blocks[0].covariates.shape[1], (0, narrowing), sd)
+    prior = PairPrior.start(blocks[0].covariates.shape[1], (0, narrowing), sd)
+    return family, replace(prior, skew=family.conjugate_skew(prior))
 
 
 def _votes(block: Block) -> FloatArray:
