@@ -49,8 +49,8 @@ class Baseline:
 
     Attributes
     ----------
-    trends
-        The trend, if covariates were given and matter.
+    trends, trend_sd
+        The trend, if covariates were given and matter, and how much it moves the units.
     centre, signal
         The mean and variance of mu, at the trend's base.
     pooled, pooled_rows, usual
@@ -64,6 +64,7 @@ class Baseline:
     """
 
     trends: tuple[Trend, ...]
+    trend_sd: float
     centre: float
     signal: float
     pooled: float
@@ -83,10 +84,11 @@ class Baseline:
         if given:
             trend, used = fit_trend(given, stats, columns)
             trends = (trend,) * (sum(used) > 0.01)
+        trend_sd = float(np.std(trends[0].at(stats, columns)[0])) if trends else 0.0
         usual = float(np.median(stats.var[stats.varies]))
-        none = np.zeros(3)
+        none = np.zeros(4)
         pooled = stats.pooled_var, stats.plain.pooled_var
-        start = cls(trends, 0.0, 1.0, *pooled, usual, 0.0, none, none, patience)
+        start = cls(trends, trend_sd, 0.0, 1.0, *pooled, usual, 0.0, none, none, patience)
         shift, spread, covariates = start._trend(stats, columns)
         say = start.say(stats)
         variance = say * start.pooled + (1 - say) * start.own_variance(stats)
@@ -133,8 +135,8 @@ class Baseline:
     def _trend(
         self, stats: RowStats, columns: pd.DataFrame
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The shift and the relative spread of mu, and the (n, 3) covariates of the families."""
-        covariates = np.zeros((len(stats), 3))
+        """The shift and the relative spread of mu, and the (n, 4) covariates of the families."""
+        covariates = np.zeros((len(stats), 4))
         covariates[:, 2] = np.log(stats.plain.weight / stats.plain.size)
         if not self.trends:
             return covariates[:, 0], np.ones(len(stats)), covariates
@@ -142,6 +144,8 @@ class Baseline:
         location, spread, scale = trend.at(stats, columns)
         covariates[:, 0] = (location - trend.base[0]) / np.exp(trend.base[1])
         covariates[:, 1] = np.log(scale)
+        # A family's parameter may be a curved function of the mean, as the log odds are.
+        covariates[:, 3] = np.hypot(location - trend.base[0], self.trend_sd) / np.exp(trend.base[1])
         return location - trend.base[0], spread / np.exp(trend.base[1]), covariates
 
 
@@ -149,6 +153,7 @@ BASELINE = forms.record(
     Baseline,
     trends=forms.each(TREND),
     **dict.fromkeys(("centre", "signal", "pooled", "pooled_rows", "usual", "shock"), forms.NUMBER),
+    trend_sd=forms.NUMBER,
     origin=forms.NUMBERS,
     unit=forms.NUMBERS,
     patience=forms.NUMBER,

@@ -1,7 +1,7 @@
 """Each unit's posterior: the weighted mixture of those of the candidates."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _SCORES = np.linspace(-4, 4, 17)
 """The nodes on which a normal posterior is laid out, so that it can be held within bounds."""
 _MASSES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _BLUR = 0.3  # of a posterior's standard deviation: enough to hide the gaps between its nodes
+_STEADY = 0.2  # of the pooled variance
 _CLEARANCE = 6.0  # standard deviations between a blurred node and a bound
 _TAILS = 20.0  # degrees of freedom of the prior's tails, for a unit that stands on its own rows
 
@@ -47,6 +48,17 @@ class Term:
         """The mean of the value."""
         return np.asarray(np.einsum("nq,nq->n", self.probability, self.value))
 
+    @property
+    def variance(self) -> FloatArray:
+        """The variance of the value and the noise."""
+        return self.squares(self.mean) + self.noise
+
+    def matched(self, weight: FloatArray, mean: FloatArray, variance: FloatArray) -> "Term":
+        """The same shape, with another weight, mean and variance."""
+        ratio = variance / np.maximum(self.variance, 1e-12 * variance)
+        value = mean[:, None] + np.sqrt(ratio)[:, None] * (self.value - self.mean[:, None])
+        return Term(weight, self.probability, value, ratio * self.noise)
+
     def squares(self, about: FloatArray) -> FloatArray:
         """The mean squared distance of the value from ``about``, without the noise."""
         return np.asarray(
@@ -73,21 +85,29 @@ class Term:
         return Term(self.weight, mass.reshape(flat), value, 0 * self.noise)
 
 
-def sharpened(terms: list[Term]) -> list[Term]:
-    """The same mixture's mean and mass, with the shape that squared weights give it.
+def combined(candidates: list[Term], own: Term) -> list[Term]:
+    """One posterior, about the weighted mean of the ``candidates`` and of the unit's ``own`` term.
 
-    A little of a vague candidate can improve the mean, but mixing in as much of its posterior
-    would only widen the intervals.
+    A plain mixture would be too wide. The error of a precise estimate is all but independent of its
+    distance from a vague one, so a weight w on the vague one adds only w^2 of its excess variance.
+    Each term keeps its shape, and is moved and stretched to the common mean and variance.
     """
-    if len(terms) < 2:
-        return terms
-    weights, means = np.stack([t.weight for t in terms]), np.stack([t.mean for t in terms])
-    total = weights.sum(axis=0)
-    shares = weights / np.maximum(total, 1e-300)
-    squared = shares**2 / np.maximum((shares**2).sum(axis=0), 1e-300)
-    move = ((shares - squared) * (means - means[0])).sum(axis=0)[:, None]
-    pairs = zip(terms, squared, strict=True)
-    return [replace(term, weight=total * share, value=term.value + move) for term, share in pairs]
+    if not candidates:
+        return [own]
+    weights, means, variances = np.stack([(t.weight, t.mean, t.variance) for t in candidates], 1)
+    shares = (weights + 1e-100) / (weights + 1e-100).sum(axis=0)
+    squared = shares**2 / (shares**2).sum(axis=0)
+    centre, own_share = (shares * means).sum(axis=0), own.weight**2
+    within = (squared * (variances + (means - centre) ** 2)).sum(axis=0)
+    # A gap from the unit's own estimate that chance cannot explain shows that the shape is wrong.
+    gap = own.mean - centre
+    misfit = own.weight * (1 - own.weight) ** 2 * np.maximum(gap**2 - 3 * own.variance, 0)
+    from_own = own_share * own.variance + misfit
+    variance = (1 - own_share) * within + from_own + 1e-300
+    mean = centre + own.weight * gap
+    masses = [*(squared * (1 - from_own / variance)), from_own / variance]
+    pairs = zip([*candidates, own], masses, strict=True)
+    return [term.matched(mass, mean, variance) for term, mass in pairs]
 
 
 @dataclass(frozen=True)
@@ -217,7 +237,7 @@ class Blended:
             parts = [term.blurred(low, high) for term in terms]
         law = np.concatenate(parts, axis=2)
         # Blocks that skipped the families are padded to the same number of terms.
-        weights = self.blend.for_mean[:-1] if alpha is None else self.blend.for_spread
+        weights = self.blend.for_spread + (alpha is None)
         skipped = [] if self.found else np.flatnonzero(weights)
         nodes = sum(len(self.blend.models[k].family.grid) for k in skipped)
         missing = nodes * parts[-1].shape[2] // len(_SCORES)
@@ -233,14 +253,24 @@ class Blended:
                 yield weight * self.say, found, moments
 
     def _mean_terms(self) -> list[Term]:
-        flat, terms = (len(self.say), -1), []
-        for weight, found, (mean, _) in self._candidates(self.blend.for_mean):
-            value = self._net_mean(mean.reshape(flat))
-            terms.append(Term(weight, found.probability.reshape(flat), value, self._shock_noise))
-        if weight := self.blend.for_mean[-1]:
-            assumed = noise(self.stats, self.blend.baseline.pooled)
-            terms.append(Term.normal(weight * self.say, *self._shrunk(self.peers.signal, assumed)))
-        return [*sharpened(terms), Term.normal(1 - self.say, *self._own_mean())]
+        blend, flat = self.blend, (len(self.say), -1)
+        # The pooled variance grossly overstates the noise of a very steady unit. Squared error,
+        # which set the weights, hardly sees such units, so here they go to the families.
+        linear = blend.for_mean[-1] * np.minimum(self.sigma2 / blend.baseline.pooled / _STEADY, 1)
+        weights = blend.for_mean[:-1, None] + np.outer(blend.for_spread, blend.for_mean[-1] - linear)
+        terms = [
+            Term(
+                weight * self.say,
+                found.probability.reshape(flat),
+                self._net_mean(mean.reshape(flat)),
+                self._shock_noise,
+            )
+            for weight, found, (mean, _) in zip(weights, self.found, self.node_moments, strict=False)
+        ]
+        if blend.for_mean[-1]:
+            assumed = noise(self.stats, blend.baseline.pooled)
+            terms.append(Term.normal(linear * self.say, *self._shrunk(self.peers.signal, assumed)))
+        return combined(terms, Term.normal(1 - self.say, *self._own_mean()))
 
     def _quantile_terms(self, alpha: float) -> Iterator[Term]:
         flat = (len(self.say), -1)

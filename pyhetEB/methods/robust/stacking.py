@@ -78,10 +78,10 @@ def _mean_weights(errors: FloatArray, parameters: list[float]) -> FloatArray:
 
     The rows left out helped to fit the families, so Mallows's penalty charges for their parameters.
     """
-    common = errors.mean(axis=0)
+    common = errors[np.argmin((errors**2).sum(axis=1))]
     apart = errors - common
-    disagreement = (apart**2).sum(axis=0)
     # Noise counts where the candidates disagree, which may be where rows vary most.
+    disagreement = (apart**2 / np.maximum((apart**2).sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
     variance = disagreement @ common**2 / max(disagreement.sum(), 1e-300)
     gram, cross = apart @ apart.T, apart @ common
 

@@ -279,11 +279,10 @@ def _start(blocks: list[Block], resolution: float) -> Model:
     log_sd = np.log(1.25 * deviation[varies])
     centre, scale = float(np.median(mean)), float(np.exp(np.median(log_sd)))
     second_sd = np.sqrt(max(log_sd.var() - np.mean(1 / (size[varies] - 1)), 0.03))
-    observed = np.mean(
-        np.minimum(
-            ((mean - centre) / scale) ** 2, np.quantile(((mean - centre) / scale) ** 2, 0.98)
-        )
-    )
+    covariates = np.vstack([block.covariates for block in blocks])
+    slopes = np.linalg.lstsq(covariates, (mean - centre) / scale)[0]
+    squares = ((mean - centre) / scale - covariates[:, 1:] @ slopes[1:]) ** 2
+    observed = np.minimum(squares, np.quantile(squares, 0.98)).mean()
     noise = np.mean(1 / total)
     first_sd = np.sqrt(max(observed - noise, 0.2 * noise))
     errors, masses = [], []
@@ -304,7 +303,7 @@ def _start(blocks: list[Block], resolution: float) -> Model:
     cauchy = (np.exp(_LOG_WIDTHS) / (1 + _ERRORS**2) ** 2) @ _HATS
     heights = np.log(gaussian_filter1d(counts, 0.6) + 2 * cauchy) - np.log(widths)
     floor = max(0.5 * resolution * np.sqrt(np.median(total / size)) / scale, 1e-6)
-    prior = PairPrior.start(blocks[0].covariates.shape[1], (0, 0), np.array([first_sd, second_sd]))
+    prior = PairPrior.start(slopes, (0, 0), np.array([first_sd, second_sd]))
     return Model(ErrorFamily(centre, scale, floor, peak, heights[1:-1]), prior)
 
 

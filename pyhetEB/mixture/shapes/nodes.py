@@ -30,13 +30,15 @@ class Grid:
     second: FloatArray
     offset: FloatArray
     log_area: FloatArray
+    height: FloatArray
 
     @classmethod
     def of(cls, lines: int, points: int, spacing: float, turns: int = 1) -> "Grid":
         """``lines`` lines of ``points`` nodes, ``spacing`` standard deviations apart.
 
         A sharp edge lies at much the same place in every unit's frame. So a sum over units needs
-        many ``turns``, or the errors of the quadrature would all have one sign.
+        many ``turns``, or the errors of the quadrature would all have one sign. Its lines then
+        share an offset, so that those errors do not favour any value of the second parameter.
         """
         second, mass = np.polynomial.hermite_e.hermegauss(lines)
         stagger = 2 * (np.arange(lines) - lines // 2) / lines * (turns == 1)
@@ -49,8 +51,8 @@ class Grid:
         powers = u ** np.arange(3)[:, None]
         moments = (powers * np.exp(-(u**2) / 2)) @ powers.swapaxes(2, 3)
         bend = (np.linalg.inv(moments)[..., ::2].sum(axis=3, keepdims=True) * powers).sum(axis=2)
-        area = bend * (np.sqrt(2 * np.pi) * mass * np.exp(second**2 / 2))[:, None]
-        return cls(first, second, offset, np.log(area))
+        height = mass * np.exp(second**2 / 2)
+        return cls(first, second, offset, np.log(bend * np.sqrt(2 * np.pi) * height[:, None]), height)
 
     def __len__(self) -> int:
         return len(self.first) * len(self.second)
@@ -122,7 +124,8 @@ class Frame:
         turn = np.arange(len(first)) % len(grid.offset)
         line = first + slope * grid.second + first_sd * grid.offset[turn]
         log_area = np.log(first_sd * second_sd)[..., None] + grid.log_area[turn]
-        return Nodes(line, first_sd * grid.first, second + second_sd * grid.second, log_area)
+        level, height = second + second_sd * grid.second, second_sd * grid.height
+        return Nodes(line, first_sd * grid.first, level, log_area, height)
 
     def moved(self, nodes: "Nodes", probability: FloatArray) -> "Frame":
         """The frame that matches the moments of the posterior found on this one's nodes."""
@@ -140,12 +143,16 @@ class Frame:
 
 @dataclass(frozen=True)
 class Nodes:
-    """The first parameter is ``line`` (n, V) plus ``along`` (n, U); the second is ``level`` (n, V)."""
+    """The first parameter is ``line`` (n, V) plus ``along`` (n, U), and the second is ``level``.
+
+    Each node stands for an area, and each line for a ``height`` (n, V) in the second parameter.
+    """
 
     line: FloatArray
     along: FloatArray
     level: FloatArray
     log_area: FloatArray
+    height: FloatArray
 
     def __len__(self) -> int:
         return len(self.line)

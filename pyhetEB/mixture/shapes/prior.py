@@ -47,6 +47,8 @@ class PairPrior:
         The mass of the base, and then of each of the ``normals``.
     normals
         (K, 4): the mean and standard deviation of u, then of v.
+    power
+        Each unit's ``first_sd`` is multiplied by its ``spread`` to this power.
     skew
         With k = skew^-2, k exp(skew u) has a gamma law of shape k under the base. At 0, u is normal.
     """
@@ -57,28 +59,29 @@ class PairPrior:
     second_sd: float
     share: FloatArray
     normals: FloatArray
+    power: float
     skew: float = 0.0
 
     @classmethod
-    def start(cls, covariates: int, centre: tuple[float, float], sd: FloatArray) -> "PairPrior":
-        """A base with no correlation and no effect of the covariates."""
-        coefficients = np.zeros((covariates, 2))
+    def start(cls, slopes: FloatArray, centre: tuple[float, float], sd: FloatArray) -> "PairPrior":
+        """A base with no correlation, in which the covariates move only the first parameter."""
+        coefficients = np.column_stack([slopes, 0 * slopes])
         coefficients[0] = centre
-        return cls(coefficients, 0.0, float(sd[0]), float(sd[1]), np.ones(1), _DICTIONARY[:0])
+        return cls(coefficients, 0.0, float(sd[0]), float(sd[1]), np.ones(1), _DICTIONARY[:0], 1.0)
 
     def frame(self, covariates: FloatArray, spread: FloatArray) -> Frame:
         """The base's centre and scale for each unit."""
         first, second = (covariates @ self.coefficients).T
         same = np.ones(len(spread))
         return Frame(
-            first, second, self.slope * same, self.first_sd * spread, self.second_sd * same
+            first, second, self.slope * same, self.first_sd * spread**self.power, self.second_sd * same
         )
 
     def standard(self, block: Block, nodes: Nodes) -> tuple[FloatArray, FloatArray]:
         """The nodes' u, as (n, V, U), and v, as (n, V, 1)."""
         first, second = (block.covariates @ self.coefficients).T[..., None, None]
         v = (nodes.second - second) / self.second_sd
-        u = (nodes.first - first - self.slope * v) / (self.first_sd * block.spread[:, None, None])
+        u = (nodes.first - first - self.slope * v) / (self.first_sd * block.spread[:, None, None] ** self.power)
         return u, v
 
     def log_mass(self, block: Block, nodes: Nodes) -> FloatArray:
@@ -99,20 +102,22 @@ class PairPrior:
         square, slope = self._distance(u, v)
         weighted = probability * (CORE / np.maximum(square, CORE))
         by_u, by_v = weighted * slope, weighted * v
-        one = np.ones(1)
+        one, spread = np.ones(1), block.spread**self.power
+        wider = expect(by_u, u) - 1
         return np.column_stack(
             [
-                block.covariates * (expect(by_u, one) / block.spread)[:, None],
+                block.covariates * (expect(by_u, one) / spread)[:, None],
                 block.covariates * expect(by_v, one)[:, None],
-                expect(by_u, v) / block.spread,
-                expect(by_u, u) - 1,
+                wider * np.log(block.spread),
+                expect(by_u, v) / spread,
+                wider,
                 expect(by_v, v) - 1,
             ]
         )
 
     def penalty(self) -> tuple[FloatArray, FloatArray]:
         """The gradient and curvature of a weak penalty on small spreads and on correlation."""
-        gradient = np.zeros(self.coefficients.size + 3)
+        gradient = np.zeros(self.coefficients.size + 4)
         small = _SMALL_SD**2 / (_SMALL_SD**2 + np.array([self.first_sd, self.second_sd]) ** 2)
         gradient[-2:] = _BARRIER * small
         shared = self.slope * self.first_sd / (self.slope**2 + self.first_sd**2)
@@ -125,12 +130,13 @@ class PairPrior:
 
     def stepped(self, step: FloatArray) -> "PairPrior":
         """Move the centre and the slope by multiples of the spreads, and the spreads by factors."""
-        in_u, in_v = step[:-3].reshape(2, -1).clip(-3, 3)
-        tilt, wider, taller = step[-3:].clip(-0.4, 0.4)
+        in_u, in_v = step[:-4].reshape(2, -1).clip(-3, 3)
+        power, tilt, wider, taller = step[-4:].clip(-0.4, 0.4)
         change = np.column_stack([self.first_sd * in_u + self.slope * in_v, self.second_sd * in_v])
         return replace(
             self,
             coefficients=self.coefficients + change,
+            power=float(np.clip(self.power + power, 0, 1.5)),
             slope=float((self.slope + tilt * self.first_sd) * np.exp(taller)),
             first_sd=float(self.first_sd * np.exp(wider)),
             second_sd=float(self.second_sd * np.exp(taller)),
@@ -145,7 +151,10 @@ class PairPrior:
         both = np.stack([likelihood, area], axis=3).reshape(len(u), -1, 2)
         ratio, mass = (densities.transpose(1, 0, 2) @ both).T
         # A normal to which the nodes give a mass above 1 would gain from that error alone.
-        return np.asarray(ratio / np.maximum(mass, 1))
+        v_mean, v_sd = _DICTIONARY.T[2:, :, None, None]
+        in_v = np.exp(-0.5 * ((v[..., 0] - v_mean) / v_sd) ** 2) / (v_sd * np.sqrt(2 * np.pi))
+        line_mass = (in_v * nodes.height).sum(axis=2) / self.second_sd
+        return np.asarray(ratio / np.maximum(np.maximum(mass, line_mass), 1))
 
     def _distance(self, u: FloatArray, v: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The squared distance from the base's mode, and half its slope in u."""
@@ -163,7 +172,7 @@ class PairPrior:
 
     def _log_area(self, block: Block, nodes: Nodes) -> FloatArray:
         """The log of the area in (u, v) that each node stands for."""
-        return nodes.log_area - np.log(self.first_sd * self.second_sd * block.spread)[:, None, None]
+        return nodes.log_area - np.log(self.first_sd * self.second_sd * block.spread**self.power)[:, None, None]
 
     def with_lumps(self, ratios: FloatArray) -> "PairPrior":
         """Mix in the dictionary by maximum likelihood, as far as it gains more than chance would."""
@@ -190,6 +199,7 @@ PAIR_PRIOR = forms.record(
     second_sd=forms.NUMBER,
     share=forms.NUMBERS,
     normals=matrix(4),
+    power=forms.NUMBER,
     skew=forms.NUMBER,
 )
 

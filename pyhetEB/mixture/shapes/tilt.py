@@ -232,9 +232,12 @@ def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
     size, say = counts.sum(axis=1), np.concatenate([_say(block) for block in blocks])
     within = say @ (counts @ score**2 - (counts @ score) ** 2 / size) / max(say @ (size - 1), 1e-9)
     within = np.clip(within, 0.005, 0.98)
-    sd = np.array([np.sqrt(1 - within), 0.1 if len(cells) > 2 else 100]) / within
+    covariates, level = np.vstack([block.covariates for block in blocks]), counts @ score / size
+    slopes = np.linalg.lstsq(covariates, level)[0]
+    between = max(1 - within - np.var(covariates @ slopes), 0.1 * (1 - within))
+    sd = np.array([np.sqrt(between), 0.1 if len(cells) > 2 else 100]) / within
     narrowing = (1 - 1 / within) / 2 * (share @ (square * score**2))
-    prior = PairPrior.start(blocks[0].covariates.shape[1], (0, narrowing), sd)
+    prior = PairPrior.start(slopes / within, (0, narrowing), sd)
     return family, replace(prior, skew=family.conjugate_skew(prior))
 
 
