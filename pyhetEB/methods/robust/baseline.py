@@ -8,11 +8,14 @@ from scipy.optimize import brentq
 
 from ... import forms
 from ...arrays import FloatArray
+from ...mixture.shapes.family import ramp
 from ...mixture.shapes.rows import UnitRows
-from ..given.trend import TREND, Trend, fit_trend
-from .evidence import RowStats
+from ..given.trend import TREND, Trend
+from .evidence import RowStats, noise
+from .trend import fit_moment_trend
 
 _CENTRAL_LIMIT = (50.0, 1000.0)  # rows at which the shape starts to lose its say, and has lost it
+_STEADY = (0.05, 0.3)  # of the pooled variance
 _MOST_SKEW = 10.0
 _BARRIER = (
     0.5  # on log tau^2, as a gamma prior of shape 2 on tau; it keeps intervals from vanishing
@@ -49,7 +52,7 @@ class Baseline:
 
     Attributes
     ----------
-    trends, trend_sd
+    trend, trend_sd
         The trend, if covariates were given and matter, and how much it moves the units.
     centre, signal
         The mean and variance of mu, at the trend's base.
@@ -63,7 +66,7 @@ class Baseline:
         How many times more rows than usual the central limit theorem needs, given the skew.
     """
 
-    trends: tuple[Trend, ...]
+    trend: Trend | None
     trend_sd: float
     centre: float
     signal: float
@@ -80,15 +83,12 @@ class Baseline:
         cls, stats: RowStats, columns: pd.DataFrame, given: tuple[str, ...], patience: float
     ) -> "Baseline":
         """Fit the trend, and then the mean and variance of mu by restricted maximum likelihood."""
-        trends: tuple[Trend, ...] = ()
-        if given:
-            trend, used = fit_trend(given, stats, columns)
-            trends = (trend,) * (sum(used) > 0.01)
-        trend_sd = float(np.std(trends[0].at(stats, columns)[0])) if trends else 0.0
+        trend = fit_moment_trend(given, stats, columns) if given else None
+        trend_sd = 0.0 if trend is None else float(np.std(trend.at(stats, columns)[0]))
         usual = float(np.median(stats.var[stats.varies]))
         none = np.zeros(4)
         pooled = stats.pooled_var, stats.plain.pooled_var
-        start = cls(trends, trend_sd, 0.0, 1.0, *pooled, usual, 0.0, none, none, patience)
+        start = cls(trend, trend_sd, 0.0, 1.0, *pooled, usual, 0.0, none, none, patience)
         shift, spread, covariates = start._trend(stats, columns)
         say = start.say(stats)
         variance = say * start.pooled + (1 - say) * start.own_variance(stats)
@@ -121,13 +121,15 @@ class Baseline:
         A shape that is slightly wrong biases a unit however many rows it has, whereas the unit's
         own mean and quantiles become exact.
         """
-        low, high = np.log(_CENTRAL_LIMIT)
-        place = ((np.log(stats.plain.size) - np.log(self.patience) - low) / (high - low)).clip(0, 1)
-        return np.asarray(1 - place**2 * (3 - 2 * place))
+        return 1 - ramp(stats.plain.size / self.patience, *_CENTRAL_LIMIT)
 
     def own_variance(self, stats: RowStats) -> FloatArray:
         """Each unit's sample variance, with one typical row added so that it is never zero."""
         return (stats.ss + self.usual) / stats.size
+
+    def steadiness(self, ss: FloatArray, size: FloatArray) -> FloatArray:
+        """From 0 to 1, how far below the pooled variance that of a unit's rows lies."""
+        return 1 - ramp((ss + self.usual) / size / self.pooled_rows, *_STEADY)
 
     def _shock(self, stats: RowStats) -> FloatArray:
         return np.maximum(noise(stats, self.pooled) - self.pooled_rows / stats.plain.weight, 0)
@@ -138,9 +140,8 @@ class Baseline:
         """The shift and the relative spread of mu, and the (n, 4) covariates of the families."""
         covariates = np.zeros((len(stats), 4))
         covariates[:, 2] = np.log(stats.plain.weight / stats.plain.size)
-        if not self.trends:
+        if (trend := self.trend) is None:
             return covariates[:, 0], np.ones(len(stats)), covariates
-        (trend,) = self.trends
         location, spread, scale = trend.at(stats, columns)
         covariates[:, 0] = (location - trend.base[0]) / np.exp(trend.base[1])
         covariates[:, 1] = np.log(scale)
@@ -151,7 +152,7 @@ class Baseline:
 
 BASELINE = forms.record(
     Baseline,
-    trends=forms.each(TREND),
+    trend=forms.optional(TREND),
     **dict.fromkeys(("centre", "signal", "pooled", "pooled_rows", "usual", "shock"), forms.NUMBER),
     trend_sd=forms.NUMBER,
     origin=forms.NUMBERS,
@@ -163,11 +164,6 @@ BASELINE = forms.record(
 def patience_for(skew: float) -> float:
     """``Baseline.patience``. A mean is as normal as its skew, which is skew / sqrt(rows), is small."""
     return float(np.clip(np.nan_to_num(abs(skew)), 2, _MOST_SKEW) / 2) ** 2
-
-
-def noise(stats: RowStats, variance: FloatArray | float) -> FloatArray:
-    """The variance of each unit's mean, if that of its rows is ``variance``."""
-    return variance / stats.own_weight + stats.shared
 
 
 def _normal_prior(mean: FloatArray, error: FloatArray, relative: FloatArray) -> tuple[float, float]:

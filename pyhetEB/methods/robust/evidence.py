@@ -58,6 +58,11 @@ def with_rows(units: Units) -> RowStats:
     )
 
 
+def noise(stats: RowStats, variance: FloatArray | float) -> FloatArray:
+    """The variance of each unit's mean, if that of its rows is ``variance``."""
+    return variance / stats.own_weight + stats.shared
+
+
 def by_unit(y: FloatArray, weights: FloatArray | None, codes: IntArray) -> UnitRows:
     """Gather each unit's rows. Every code up to the largest must occur."""
     if (codes[1:] < codes[:-1]).any():

@@ -20,14 +20,17 @@ from .evidence import RowStats, spanning_sample
 from .outcome import Outcome
 from .rule import NormalRule, RobustRule
 from .shape import MOST_ROWS, Shape
-from .stacking import stack
+from .stacking import Weights, stack
 
-# Beyond these the families gain under 1%, so the cost of learning them stops growing.
-_TILT_UNITS = 4000
+# The families are learnt from a share of large data, between these limits. At the least they lose
+# 1 or 2% of accuracy to sampling, and at the most nothing that could be seen.
+_SHARE = 0.1
+_TILT_UNITS = (1500, 10_000)
+_ROWS = (12_000, 60_000)
 _BINARY_UNITS = 20_000  # each says little, and costs little
-_ROWS = 24_000
 _ROWS_A_UNIT = 32  # kept of a large unit, or more if the units are few
 _POINT_MASS = 0.2  # rows of which so many share one value have no density to learn
+_COARSE = 0.01  # squared rounding, over the usual variance, at which steady units need the tilt
 _UNINFORMED = 20.0  # a unit whose shared noise is this many times the usual says nothing of a prior
 
 
@@ -54,35 +57,40 @@ def fit_robust(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
     baseline = Baseline.fit(stats, columns, settings.given, patience)
     peers = baseline.peers(stats, columns)
     peers = peers[np.flatnonzero(peers.shock <= _UNINFORMED * (baseline.shock + baseline.signal))]
-    count = _BINARY_UNITS if len(outcome.values) == 2 else _TILT_UNITS
+    coarse = outcome.resolution**2 > _COARSE * baseline.usual
+    count = (
+        _BINARY_UNITS if len(outcome.values) == 2 else np.clip(_SHARE * len(stats), *_TILT_UNITS)
+    )
     blocks = list(peers.rows[spanning_sample(peers.stats.plain, count)].blocks())
     models = [fit_tilt(blocks)]
     settings.tick("tilt")
-    for_mean, for_spread = np.array([1.0, 0.0]), np.ones(1)
+    weights = Weights(np.array([1.0, 0.0]), np.array([1.0, 0.0]), np.ones(1))
     if not exact:
         few = _few_rows(peers)
-        if not shape.few_values and outcome.modal_share < _POINT_MASS:
-            models.append(fit_errors(list(few.rows.blocks()), outcome.resolution))
+        if not shape.few_values and (coarse or outcome.modal_share < _POINT_MASS):
+            models += filter(None, [fit_errors(list(few.rows.blocks()), outcome.resolution)])
             settings.tick("errors")
-        for_mean, for_spread = stack(models, few, baseline.pooled_rows)
-    used = (for_mean[:-1] > 0) | (for_spread > 0)
+        weights = stack(models, few, baseline)
+    used = weights.used
+    used[0] |= coarse
     kept = tuple(model for model, use in zip(models, used, strict=True) if use)
-    blend = Blend(kept, for_mean[np.append(used, True)], for_spread[used], baseline, outcome)
+    blend = Blend(kept, weights.only(used), baseline, outcome)
     return RobustRule(blend, shape, _shown_prior(blend, peers))
 
 
 def _few_rows(peers: Peers) -> Peers:
     """A sample of the units, with a sample of the rows of any that is large."""
-    count = _ROWS / np.minimum(peers.rows.count, _ROWS_A_UNIT).mean()
+    rows = int(np.clip(_SHARE * np.minimum(peers.rows.count, _ROWS_A_UNIT).sum(), *_ROWS))
+    count = rows / np.minimum(peers.rows.count, _ROWS_A_UNIT).mean()
     sample = peers[spanning_sample(peers.stats.plain, count)]
     return replace(
-        sample, rows=sample.rows.thinned(max(_ROWS_A_UNIT, min(_ROWS // len(sample.rows), 100)))
+        sample, rows=sample.rows.thinned(max(_ROWS_A_UNIT, min(rows // len(sample.rows), 100)))
     )
 
 
 def _shown_prior(blend: Blend, peers: Peers) -> Prior:
     """The prior of (mu, sigma^2) under the family that has most weight, on a grid."""
-    model = blend.models[int(np.argmax(blend.for_mean[:-1] + blend.for_spread))]
+    model = blend.models[int(np.argmax(blend.weights.for_mean[:-1] + blend.weights.for_spread))]
     baseline = blend.baseline
     typical = float(np.exp(baseline.origin[2]))
     mu, sigma2, mass = model.implied(baseline.centre, typical)

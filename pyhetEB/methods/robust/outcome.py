@@ -82,5 +82,10 @@ class Outcome:
 
 
 OUTCOME = forms.record(
-    Outcome, seen=forms.NUMBERS, bounds=forms.NUMBERS, values=forms.NUMBERS, resolution=forms.NUMBER, modal_share=forms.NUMBER
+    Outcome,
+    seen=forms.NUMBERS,
+    bounds=forms.NUMBERS,
+    values=forms.NUMBERS,
+    resolution=forms.NUMBER,
+    modal_share=forms.NUMBER,
 )

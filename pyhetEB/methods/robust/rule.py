@@ -87,8 +87,8 @@ class RobustRule(Rule):
         names = [*(model.family.name for model in blend.models), "linear shrinkage"]
         notes = [
             f"Within units, the rows {self.shape.words}. Means come from "
-            f"{_shares(names, blend.for_mean)}. Sigma and quantiles come from "
-            f"{_shares(names, blend.for_spread)}."
+            f"{_shares(names, blend.weights.for_mean)}. Sigma and quantiles come from "
+            f"{_shares(names, blend.weights.for_spread)}."
         ]
         ends = zip(("floor", "ceiling"), blend.outcome.bounds, strict=True)
         if bounds := [f"a {name} of {end:.6g}" for name, end in ends if np.isfinite(end)]:
@@ -98,7 +98,7 @@ class RobustRule(Rule):
                 f"{large:,} unit(s) have rows enough to need little help from the shape. They rest "
                 "mostly on their own shrunken means and sample quantiles."
             )
-        if blend.baseline.trends:
+        if blend.baseline.trend is not None:
             notes.append(
                 "The prior shown is that of a unit with typical covariates. The posteriors take "
                 "the covariates' effects as known."
@@ -106,7 +106,8 @@ class RobustRule(Rule):
         return notes
 
     def tables(self) -> list[tuple[str, pd.DataFrame]]:
-        return [table for trend in self.blend.baseline.trends for table in trend.tables()]
+        trend = self.blend.baseline.trend
+        return [] if trend is None else trend.tables()
 
     @property
     def priors(self) -> dict[Hashable, Prior]:

@@ -8,15 +8,13 @@ import numpy as np
 from ... import forms
 from ...arrays import FloatArray
 from ...data import Units
-from ...mixture.shapes.cells import distinct
+from ...mixture.shapes.cells import FEW_VALUES, distinct
 from ...mixture.shapes.rows import Block
 from ...wording import option
 from .evidence import by_unit
 
 MOST_ROWS = 200_000
 """This many rows give the skew to about 0.01, so more are not read."""
-FEW_VALUES = 12
-"""An outcome with no more values than this is a rating or a small count."""
 
 _CLEAR = 4.0  # standard errors; normal rows pass it in well under 1% of fits
 _DOUBTFUL = 3.0

@@ -1,55 +1,101 @@
 """Weigh the candidates by how well each predicts a row from its unit's other rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from ...arrays import FloatArray
-from ...mixture.shapes.family import Model, Posterior
+from ... import forms
+from ...arrays import BoolArray, FloatArray
+from ...mixture.shapes.family import Model, Posterior, ramp
 from ...mixture.shapes.nodes import Frame, normalise
 from ...mixture.shapes.rows import Block
-from .baseline import Peers
+from .baseline import Baseline, Peers
 
 _LEVELS = (0.1, 0.5, 0.9)
 _STEPS = 40  # of the grid of weights
 _WIDER = 1.15  # a posterior is wider, and lies elsewhere, without one of its rows
-_FAR = 1.5  # standard deviations that leaving out a row may move a posterior on the same nodes
+_FAR = 3.2  # mean squared distance from the frame's centre; twice that of an undisturbed posterior
+_MANY_STEADY = (0.15, 0.3)  # share of the rows at which steady units get weights of their own
+_BORROWED = 0.3  # how much all rows count in the steady units' weights, since those may be few
 _SPARSITY = 0.7  # the weights' prior is Dirichlet(1 - this), since one candidate is often enough
-_NEGLIGIBLE = 0.04  # taken off every weight, so that a useless candidate costs no time
+_NEGLIGIBLE = 0.08  # taken off every weight, so that a useless candidate costs no time
 
 
-def stack(models: Sequence[Model], peers: Peers, variance: float) -> tuple[FloatArray, FloatArray]:
-    """The weights for the mean, with linear shrinkage's last, and the weights for quantiles.
+@dataclass(frozen=True)
+class Weights:
+    """How much each family counts.
 
-    ``variance`` is that of a row of weight 1.
+    Attributes
+    ----------
+    for_mean, for_steady
+        In the mean, with the weight of linear shrinkage last. Units whose rows vary far less than
+        the rest have their own weights: squared error over all units would hardly see them.
+    for_spread
+        In sigma and the quantiles.
     """
+
+    for_mean: FloatArray
+    for_steady: FloatArray
+    for_spread: FloatArray
+
+    @property
+    def used(self) -> BoolArray:
+        """Whether each family counts at all."""
+        return (self.for_mean + self.for_steady)[:-1] + self.for_spread > 0
+
+    def only(self, kept: BoolArray) -> "Weights":
+        """The weights of some families, which must include all that are used."""
+        every = np.append(kept, True)
+        return Weights(self.for_mean[every], self.for_steady[every], self.for_spread[kept])
+
+
+WEIGHTS = forms.record(
+    Weights, **dict.fromkeys(("for_mean", "for_steady", "for_spread"), forms.NUMBERS)
+)
+
+
+def stack(models: Sequence[Model], peers: Peers, baseline: Baseline) -> Weights:
+    """Weigh the families, and for the mean linear shrinkage too."""
     rows, pieces = peers.rows, []
     for units in rows.groups():
         block = rows.block(units)
         if block.y.shape[1] == 1:
             continue
         predictions = [_without_each_row(model, block, len(models) > 1) for model in models]
-        prior_weight = variance / (peers.signal + peers.shock)[units, None]
-        others = block.weight.sum(axis=1, keepdims=True) - block.weight
-        total = (block.weight * block.y).sum(axis=1, keepdims=True) - block.weight * block.y
-        linear = (total + prior_weight * peers.centre[units, None]) / (others + prior_weight)
-        every = np.concatenate([np.stack([block.y, block.weight, linear]), *predictions])
-        pieces.append(every[:, block.present > 0])
-    y, weight, linear, *rest = np.hstack(pieces)
+        total, gap = block.weight.sum(axis=1, keepdims=True), block.y - block.mean[:, None]
+        others = np.maximum(total - block.weight, 1e-12 * total)
+        mean = block.mean[:, None] - block.weight * gap / others
+        ss = np.maximum(block.ss[:, None] - block.weight * gap**2 * total / others, 0)
+        # Steady units may differ in variance by decades, so each counts on its own scale.
+        steady = baseline.steadiness(ss, np.maximum(block.size[:, None] - 1, 1))
+        steady *= block.size[:, None] / (ss + baseline.usual)
+        prior_weight = baseline.pooled_rows / (peers.signal + peers.shock)[units, None]
+        linear = mean + (peers.centre[units, None] - mean) * prior_weight / (others + prior_weight)
+        every = np.concatenate([np.stack([block.y, block.weight, steady, linear]), *predictions])
+        pieces.append(every[:, (block.present > 0) & (block.size[:, None] > 1)])
+    y, weight, steady, linear, *rest = np.hstack(pieces)
     predicted = np.reshape(rest, (len(models), -1, len(y)))
     means = np.vstack([predicted[:, 0], linear])
-    for_mean = _mean_weights(np.sqrt(weight) * (y - means), [m.family.parameters for m in models])
+    errors, grid = np.sqrt(weight) * (y - means), _weightings(len(means))
+    # The rows left out helped to fit the families, so Mallows's penalty charges for their parameters.
+    cost, charge = _squared_cost(errors, grid), grid[:, :-1] @ [m.family.parameters for m in models]
+    for_mean = _averaged(grid, cost + charge)
+    steady_cost = _squared_cost(np.sqrt(steady) * errors, grid) + _BORROWED * cost
+    common = ramp(np.mean(steady > 0, keepdims=True), *_MANY_STEADY)
+    for_steady = for_mean + common * (_averaged(grid, steady_cost + charge) - for_mean)
     if len(models) == 1:
-        return for_mean, np.ones(1)
-    centre = for_mean @ means
-    return for_mean, _quantile_weights(centre + np.sqrt(weight) * (y - centre), predicted[:, 1:])
+        return Weights(for_mean, for_steady, np.ones(1))
+    centre, grid = for_mean @ means, _weightings(len(models))
+    cost = _pinball_cost(centre + np.sqrt(weight) * (y - centre) - predicted[:, 1:], grid)
+    return Weights(for_mean, for_steady, _averaged(grid, cost))
 
 
 def _without_each_row(model: Model, block: Block, quantiles: bool) -> FloatArray:
     """The estimated mean, and any ``quantiles``, with each row left out in turn, as (., n, J).
 
-    Most rows are divided out of the posterior on its own nodes. One that has moved it far would
+    Most rows are divided out of the posterior on its own nodes. One that has moved or narrowed it would
     still show in where the nodes lie, so its unit is worked again without it.
     """
     grid = model.family.grid
@@ -58,13 +104,15 @@ def _without_each_row(model: Model, block: Block, quantiles: bool) -> FloatArray
     log = np.log(found.probability)[:, None] - found.laws.row_log_likelihood()
     probability = normalise(log)[0]
     predicted = _estimates(found, probability, quantiles)
-    moved = np.hypot(probability.sum(axis=2) @ grid.first, probability.sum(axis=3) @ grid.second)
-    redo = (_WIDER * moved > _FAR) & (block.present > 0) & (block.size[:, None] > 1)
+    distance = probability.sum(axis=2) @ grid.first**2 + probability.sum(axis=3) @ grid.second**2
+    redo = (distance > _FAR) & (block.present > 0) & (block.size[:, None] > 1)
     units, rows = np.nonzero(redo)
     for start in range(0, len(units), len(block)):
         some = units[start : start + len(block)], rows[start : start + len(block)]
         again = model.posterior(block.without(*some))
-        predicted[:, some[0], some[1]] = _estimates(again, again.probability[:, None], quantiles)[..., 0]
+        predicted[:, some[0], some[1]] = _estimates(again, again.probability[:, None], quantiles)[
+            ..., 0
+        ]
     return predicted
 
 
@@ -73,49 +121,36 @@ def _estimates(found: Posterior, probability: FloatArray, quantiles: bool) -> Fl
     return np.stack([mean, *found.laws.best_quantiles(probability, _LEVELS * quantiles)])
 
 
-def _mean_weights(errors: FloatArray, parameters: list[float]) -> FloatArray:
-    """Weights by squared error, given each candidate's (K, N) errors.
-
-    The rows left out helped to fit the families, so Mallows's penalty charges for their parameters.
-    """
-    common = errors[np.argmin((errors**2).sum(axis=1))]
-    apart = errors - common
+def _squared_cost(errors: FloatArray, grid: FloatArray) -> FloatArray:
+    """Minus the normal log-likelihood of each weighting, given the candidates' (K, N) errors."""
+    best = errors[np.argmin((errors**2).sum(axis=1))]
+    apart = errors - best
     # Noise counts where the candidates disagree, which may be where rows vary most.
-    disagreement = (apart**2 / np.maximum((apart**2).sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
-    variance = disagreement @ common**2 / max(disagreement.sum(), 1e-300)
-    gram, cross = apart @ apart.T, apart @ common
-
-    def cost(weights: FloatArray) -> FloatArray:
-        squares = ((weights @ gram) * weights).sum(axis=1) + 2 * weights @ cross
-        return np.asarray(squares / (2 * variance + 1e-300) + weights[:, :-1] @ parameters)
-
-    return _averaged(len(errors), cost)
+    gram = apart @ apart.T
+    disagreement = (apart**2).T @ (1 / np.maximum(gram.diagonal(), 1e-300))
+    variance = disagreement @ best**2 / max(disagreement.sum(), 1e-300)
+    squares = ((grid @ gram) * grid).sum(axis=1) + 2 * grid @ (apart @ best)
+    return np.asarray(squares / (2 * variance + 1e-300))
 
 
-def _quantile_weights(y: FloatArray, quantiles: FloatArray) -> FloatArray:
-    """Weights by pinball loss, given each candidate's (K, levels, N) quantiles."""
+def _pinball_cost(errors: FloatArray, grid: FloatArray) -> FloatArray:
+    """Likewise under asymmetric Laplace laws, given the quantiles' (K, levels, N) errors."""
     levels = np.array(_LEVELS)[:, None]
-    gaps = y - quantiles
-    # The loss over its mean is the log-likelihood of an asymmetric Laplace law, but for a constant.
-    scale = np.mean(levels * gaps - np.minimum(gaps, 0)) * len(_LEVELS)
-
-    def cost(weights: FloatArray) -> FloatArray:
-        blends = (np.tensordot(each, gaps, 1) for each in weights)
-        losses = [(levels * gap).sum() - np.minimum(gap, 0).sum() for gap in blends]
-        return np.array(losses) / (scale + 1e-300)
-
-    return _averaged(len(quantiles), cost)
+    blends = (np.tensordot(weights, errors, 1) for weights in grid)
+    losses = np.array([(levels * gap).sum() - np.minimum(gap, 0).sum() for gap in blends])
+    return np.asarray(errors.shape[2] * np.log(losses + 1e-300))
 
 
-def _averaged(count: int, cost: Callable[[FloatArray], FloatArray]) -> FloatArray:
-    """The mean of all weightings, each counting as exp(-cost).
-
-    Unlike the best weighting, this stays near equal weights where the rows cannot tell.
-    """
+def _weightings(count: int) -> FloatArray:
+    """A grid of weights that sum to 1, with a row for each weighting."""
     grid = np.array(list(product(range(_STEPS + 1), repeat=count - 1)))
     grid = grid[grid.sum(axis=1) <= _STEPS]
-    weights = np.column_stack([grid, _STEPS - grid.sum(axis=1)]) / _STEPS
-    costs = cost(weights) + _SPARSITY * np.log(weights + 0.3 / _STEPS).sum(axis=1)
-    mass = np.exp(costs.min() - costs)
-    kept = np.maximum(mass @ weights / mass.sum() - _NEGLIGIBLE, 0)
+    return np.column_stack([grid, _STEPS - grid.sum(axis=1)]) / _STEPS
+
+
+def _averaged(grid: FloatArray, cost: FloatArray) -> FloatArray:
+    """The posterior mean of the weights. Unlike the best weighting, it hedges where rows are few."""
+    cost = cost + _SPARSITY * np.log(grid + 0.3 / _STEPS).sum(axis=1)
+    mass = np.exp(cost.min() - cost)
+    kept = np.maximum(mass @ grid / mass.sum() - _NEGLIGIBLE, 0)
     return np.asarray(kept / kept.sum())

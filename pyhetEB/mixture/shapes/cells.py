@@ -10,6 +10,8 @@ from ...arrays import FloatArray, IntArray
 from .rows import matrix
 
 MOST_CELLS = 40
+FEW_VALUES = 12
+"""An outcome with no more values than this is a rating or a small count."""
 _PARTS = 4  # a cell's own law is kept as this many equal parts
 _LEAST_ROWS = 3.0  # in an outermost cell
 _TIED_WITHIN = 1e-7  # of the standard deviation: closer values differ by rounding alone

@@ -15,11 +15,12 @@ from scipy.special import expit, logsumexp
 
 from ... import forms
 from ...arrays import FloatArray, IntArray
-from .family import FAMILY, Family, Laws, Model, with_lumps
-from .nodes import Frame, Grid, Nodes, expect
+from .family import FAMILY, Family, Laws, Model, ramp, with_lumps
+from .nodes import GOLDEN, Frame, Grid, Nodes, expect
 from .prior import CORE, PairPrior
 from .rows import Block
 from .scoring import Climb
+from .warp import WARP, Warp
 
 _HALF = 16  # intervals on each side of zero
 _KNOTS = 2 * _HALF + 1
@@ -30,6 +31,9 @@ _HOLLOW_COST = 25.0  # likewise where the log density bends upwards, which true 
 _DAMPING = 0.02  # share of the complete-data information added to the curvature
 _SLIGHT_BEND = 0.1  # below this the cost is quadratic
 
+_ROUNDING_SD = 0.25  # of a step of the rounding: the least scale, a little below that of its error
+_STEPS_IN_SD = (0.8, 2.0)
+_SPIKE = 1.3  # greatest density times mean absolute deviation: 0.32 if normal, 0.74 if exponential
 _LONGEST_STEP = 2.5  # in any height
 # The density starts smooth, and needs finer nodes as it sharpens. More steps than these gain nothing.
 _GRIDS = [Grid.of(3, 7, 1.1, turns=89)] * 3 + [Grid.of(5, 11, 0.7, turns=89)] * 4
@@ -51,6 +55,7 @@ _BENDS = np.diff(np.eye(_KNOTS - 2), 2, axis=0)
     centre=forms.NUMBER,
     scale=forms.NUMBER,
     floor=forms.NUMBER,
+    warp=WARP,
     peak=forms.NUMBER,
     heights=forms.NUMBERS,
     mean=forms.NUMBER,
@@ -58,7 +63,7 @@ _BENDS = np.diff(np.eye(_KNOTS - 2), 2, axis=0)
 )
 @dataclass(frozen=True)
 class ErrorFamily(Family):
-    """m is ``centre`` + ``scale`` first, and s is ``scale`` (``floor`` + exp(second)).
+    """m is ``centre`` + ``scale`` ``warp``(first), and s is ``scale`` (``floor`` + exp(second)).
 
     ``heights`` is the log density of e at the finite knots, up to a constant, and the knots are
     closest at ``peak``. ``mean`` and ``variance`` are those of e. They come from the rows, since
@@ -68,6 +73,7 @@ class ErrorFamily(Family):
     centre: float
     scale: float
     floor: float
+    warp: Warp
     peak: float
     heights: FloatArray
     mean: float = 0.0
@@ -99,6 +105,15 @@ class ErrorFamily(Family):
         """The probability at each of ``_PLACES``."""
         return np.asarray(np.exp(_HATS @ self.log_density + _LOG_WIDTHS))
 
+    @property
+    def spiked(self) -> bool:
+        """Whether the density all but has atoms, as for yes or no less a small covariate effect.
+
+        The nodes cannot find so sharp a likelihood, and the family says nothing of an atom's mass.
+        """
+        deviation = self.mass @ np.abs(_ERRORS + self.peak - self.mean).clip(max=100)
+        return bool(np.exp(self.log_density.max()) * deviation > _SPIKE)
+
     def quantile(self, alpha: float) -> float:
         """A quantile of e."""
         return float(np.interp(alpha, np.cumsum(self.mass) - self.mass / 2, _ERRORS)) + self.peak
@@ -119,11 +134,17 @@ class ErrorFamily(Family):
         scale = np.exp(second) + self.floor
         noise = scale**2 * min(self.variance, 2 * typical**2) / total
         expected = prior.first + prior.slope * (second - prior.second) / prior.second_sd
-        gap = (mean - self.centre) / self.scale - scale * self.mean * _reach(block) - expected
+        level = (mean - self.centre) / self.scale - scale * self.mean * _reach(block)
+        own, derivative = self.warp.parameter(level)
+        gap, noise = own - expected, noise * derivative**2
         signal = prior.first_sd**2 + np.maximum(gap**2 - 20 * (prior.first_sd**2 + noise), 0) / 20
         gain = signal / (signal + noise)
         slope = (1 - gain) * prior.slope * second_sd / prior.second_sd
         return Frame(expected + gain * gap, second, slope, np.sqrt(gain * noise), second_sd)
+
+    def suits(self, block: Block, variance: FloatArray) -> FloatArray:
+        """Not a unit whose rows vary by little more than their rounding."""
+        return ramp(np.sqrt(variance) / (self.floor * self.scale / _ROUNDING_SD), *_STEPS_IN_SD)
 
     def at(self, block: Block, nodes: Nodes) -> "ErrorLaws":
         return ErrorLaws(self, block, nodes)
@@ -141,7 +162,7 @@ class ErrorLaws(Laws):
 
     def __init__(self, family: ErrorFamily, block: Block, nodes: Nodes) -> None:
         self.family, self.block = family, block
-        self.location = nodes.first
+        self.location = family.warp.location(nodes.first)
         self.scale = np.exp(nodes.second.clip(-200, 200)) + family.floor
 
     @cached_property
@@ -149,10 +170,12 @@ class ErrorLaws(Laws):
         """Where each row's error lies among the knots, and the knot below, as (n, J, V U)."""
         family, block = self.family, self.block
         root = np.sqrt(block.weight)
-        rows = np.stack([root * (block.y - family.centre) / family.scale, -root], axis=2)
-        inverse = np.broadcast_to(1 / self.scale, self.location.shape)
-        place = rows @ np.stack([inverse, inverse * self.location], 1).reshape(len(block), 2, -1)
-        place -= family.peak
+        level = root * (block.y - family.centre) / family.scale
+        rows = np.stack([level, -root, np.full(root.shape, -family.peak)], axis=2)
+        nodes = np.ones((len(block), 3, *self.location.shape[1:]))
+        nodes[:, 0] = 1 / self.scale
+        np.multiply(nodes[:, 0], self.location, out=nodes[:, 1])
+        place = rows @ nodes.reshape(len(block), 3, -1)
         stretch = np.abs(place)
         stretch += _REACH
         place /= stretch
@@ -208,8 +231,12 @@ class ErrorLaws(Laws):
         return np.asarray(excess * self.family.learnt_share @ _FREE)
 
 
-def fit_errors(blocks: list[Block], resolution: float) -> Model:
-    """Fit the density of the errors and the prior. The outcome is rounded to ``resolution``."""
+def fit_errors(blocks: list[Block], resolution: float) -> Model | None:
+    """Fit the density of the errors and the prior, or return None if they have no density.
+
+    The outcome is rounded to ``resolution``.
+    """
+    blocks = [_unrounded(block, resolution) for block in blocks]
     model = _start(blocks, resolution)
     frames, climb = [model.frame(block) for block in blocks], Climb()
     for grid in _GRIDS:
@@ -229,7 +256,18 @@ def fit_errors(blocks: list[Block], resolution: float) -> Model:
         for i, block in enumerate(blocks):
             old, new = (each.frame(block.covariates, block.spread) for each in (prior, model.prior))
             frames[i] = frames[i].under(old, new, CORE)
+        if isinstance(model.family, ErrorFamily) and model.family.spiked:
+            return None
     return _with_moments(with_lumps(model, blocks, frames, _GRIDS[-1]), blocks, frames)
+
+
+def _unrounded(block: Block, resolution: float) -> Block:
+    """Spread the rows evenly over their rounding, or ties would pass for spikes in the density."""
+    if not resolution:
+        return block
+    rank = np.lexsort((block.weight, block.y, -block.present)).argsort(axis=1)
+    turns = GOLDEN * rank + np.sqrt(2) * np.arange(len(block))[:, None]
+    return replace(block, y=block.y + resolution * (turns % 1 - 0.5))
 
 
 def _penalty(
@@ -280,10 +318,16 @@ def _start(blocks: list[Block], resolution: float) -> Model:
     centre, scale = float(np.median(mean)), float(np.exp(np.median(log_sd)))
     second_sd = np.sqrt(max(log_sd.var() - np.mean(1 / (size[varies] - 1)), 0.03))
     covariates = np.vstack([block.covariates for block in blocks])
-    slopes = np.linalg.lstsq(covariates, (mean - centre) / scale)[0]
-    squares = ((mean - centre) / scale - covariates[:, 1:] @ slopes[1:]) ** 2
+    level, noise = (mean - centre) / scale, np.mean(1 / total)
+    residual = level - covariates @ np.linalg.lstsq(covariates, level)[0]
+    # Skew among the means may be that of their noise, or of their covariates.
+    width = np.ptp(np.quantile(residual, [0.05, 0.95])) / 3.3
+    reliance = max(1 - noise / (width**2 + 1e-300), 0) * residual.var() / (level.var() + 1e-300)
+    warp = Warp.of(level, reliance**2)
+    level = warp.parameter(level)[0]
+    slopes = np.linalg.lstsq(covariates, level)[0]
+    squares = (level - covariates @ slopes - np.median(level - covariates @ slopes)) ** 2
     observed = np.minimum(squares, np.quantile(squares, 0.98)).mean()
-    noise = np.mean(1 / total)
     first_sd = np.sqrt(max(observed - noise, 0.2 * noise))
     errors, masses = [], []
     for block in blocks:
@@ -302,9 +346,24 @@ def _start(blocks: list[Block], resolution: float) -> Model:
     widths = np.exp(_LOG_WIDTHS) @ _HATS
     cauchy = (np.exp(_LOG_WIDTHS) / (1 + _ERRORS**2) ** 2) @ _HATS
     heights = np.log(gaussian_filter1d(counts, 0.6) + 2 * cauchy) - np.log(widths)
-    floor = max(0.5 * resolution * np.sqrt(np.median(total / size)) / scale, 1e-6)
-    prior = PairPrior.start(slopes, (0, 0), np.array([first_sd, second_sd]))
-    return Model(ErrorFamily(centre, scale, floor, peak, heights[1:-1]), prior)
+    floor = max(_ROUNDING_SD * resolution * np.sqrt(np.median(total / size)) / scale, 1e-6)
+    prior = PairPrior.start(
+        slopes,
+        (float(np.median(level - covariates[:, 1:] @ slopes[1:])), 0),
+        np.array([first_sd, second_sd]),
+    )
+    # Where both are well measured, the search would be slow to find a close tie between them.
+    tie = np.mean(
+        (level - covariates @ slopes)[varies].clip(-3 * first_sd, 3 * first_sd)
+        * (log_sd - log_sd.mean())
+    )
+    correlation = reliance**2 * np.clip(tie / (first_sd * second_sd), -0.95, 0.95)
+    prior = replace(
+        prior,
+        slope=float(correlation * first_sd),
+        first_sd=float(first_sd * np.sqrt(1 - correlation**2)),
+    )
+    return Model(ErrorFamily(centre, scale, floor, warp, peak, heights[1:-1]), prior)
 
 
 def _deviation(block: Block) -> FloatArray:

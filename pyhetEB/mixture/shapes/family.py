@@ -67,6 +67,10 @@ class Family(ABC):
         """Roughly where each unit's posterior lies."""
 
     @abstractmethod
+    def suits(self, block: Block, variance: FloatArray) -> FloatArray:
+        """From 0 to 1, how well the family resolves each unit, whose ``variance`` it estimated."""
+
+    @abstractmethod
     def at(self, block: Block, nodes: Nodes) -> Laws:
         """The laws at these nodes."""
 
@@ -123,6 +127,12 @@ class Model:
 
 
 MODEL = forms.record(Model, family=FAMILY, prior=PAIR_PRIOR)
+
+
+def ramp(values: FloatArray, low: float, high: float) -> FloatArray:
+    """0 up to ``low`` and 1 from ``high`` on, rising smoothly in the log of ``values`` between."""
+    place = np.log(values.clip(low, high) / low) / np.log(high / low)
+    return np.asarray(place**2 * (3 - 2 * place))
 
 
 def with_lumps(model: Model, blocks: Sequence[Block], frames: Sequence[Frame], grid: Grid) -> Model:

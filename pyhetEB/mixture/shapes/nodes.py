@@ -5,13 +5,14 @@ The first parameter mostly moves the rows and the second mostly spreads them. Ar
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ..core.bayes import bayes_rule
 
-_GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2
 _KEPT = 0.03  # share of its old variance that a frame keeps, so that it never shrinks to one node
 _PURSUIT = 0.1  # share of a move that widens the frame, so that it catches up with a far posterior
 
@@ -42,7 +43,7 @@ class Grid:
         """
         second, mass = np.polynomial.hermite_e.hermegauss(lines)
         stagger = 2 * (np.arange(lines) - lines // 2) / lines * (turns == 1)
-        place = stagger + np.arange(turns)[:, None] * _GOLDEN
+        place = stagger + np.arange(turns)[:, None] * GOLDEN
         offset = spacing * ((place + 0.5) % 1 - 0.5)
         first = spacing * (np.arange(points) - (points - 1) / 2)
         # A weak likelihood must return the prior exactly, or the error adds up over many units. So
@@ -52,7 +53,9 @@ class Grid:
         moments = (powers * np.exp(-(u**2) / 2)) @ powers.swapaxes(2, 3)
         bend = (np.linalg.inv(moments)[..., ::2].sum(axis=3, keepdims=True) * powers).sum(axis=2)
         height = mass * np.exp(second**2 / 2)
-        return cls(first, second, offset, np.log(bend * np.sqrt(2 * np.pi) * height[:, None]), height)
+        return cls(
+            first, second, offset, np.log(bend * np.sqrt(2 * np.pi) * height[:, None]), height
+        )
 
     def __len__(self) -> int:
         return len(self.first) * len(self.second)
@@ -129,15 +132,18 @@ class Frame:
 
     def moved(self, nodes: "Nodes", probability: FloatArray) -> "Frame":
         """The frame that matches the moments of the posterior found on this one's nodes."""
-        gaps = np.stack(np.broadcast_arrays(nodes.first, nodes.second)).reshape(2, len(nodes), -1)
-        gaps -= self.mean[..., None]
-        weighted = gaps * probability.reshape(len(nodes), -1)
-        move = weighted.sum(axis=2)
-        found = [
-            np.einsum("nq,nq->n", weighted[i], gaps[j]) - (1 - _PURSUIT) * move[i] * move[j]
-            for i, j in ((0, 0), (0, 1), (1, 1))
-        ]
-        var1, cov, var2 = (1 - _KEPT) * np.stack(found) + _KEPT * self.covariance
+        # Every unit's nodes along a line are one pattern, scaled, so one product sums them all.
+        pattern = (nodes.along[0] / self.first_sd[0])[:, None] ** np.arange(3)
+        sums = probability.reshape(-1, len(pattern)) @ pattern
+        mass, along, square = sums.T.reshape(3, len(nodes), -1)
+        along, square = along * self.first_sd[:, None], square * self.first_sd[:, None] ** 2
+        line, level = nodes.line - self.first[:, None], nodes.level - self.second[:, None]
+        first, second = mass * line + along, mass * level
+        products = [(first + along) * line + square, first * level, second * level]
+        moments = np.stack([first, second, *products]) @ np.ones(line.shape[1])
+        move = moments[:2]
+        found = moments[2:] - (1 - _PURSUIT) * move[[0, 0, 1]] * move[[0, 1, 1]]
+        var1, cov, var2 = (1 - _KEPT) * found + _KEPT * self.covariance
         return Frame.of(self.mean + move, var1, cov, var2)
 
 
@@ -157,7 +163,7 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.line)
 
-    @property
+    @cached_property
     def first(self) -> FloatArray:
         """The first parameter, as (n, V, U)."""
         return self.line[:, :, None] + self.along[:, None]
@@ -188,4 +194,5 @@ def times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
 
 def expect(probability: FloatArray, values: FloatArray) -> FloatArray:
     """Each unit's mean of ``values`` over its nodes."""
-    return np.asarray((probability * values).sum(axis=(1, 2)))
+    product = (probability * values).reshape(len(probability), -1)
+    return np.asarray(product @ np.ones(product.shape[1]))

@@ -19,7 +19,7 @@ from .rows import Block, matrix
 # unit neither drags the prior nor is dragged to it.
 CORE = 20.0
 _SMALL_SD = 0.5  # a spread well below this gains a log barrier, which keeps it off zero
-_BARRIER = (0.7, 0.2)  # its strength on each spread; a gamma prior of shape 2 would give 1
+_BARRIER = (1.0, 0.2)  # its strength on each spread; a gamma prior of shape 2 would give 1
 _CORRELATION_COST = 5.0  # times -log(1 - r^2) / 2; a correlation of 0.76 must gain about 2
 _FEW_UNITS = 4.0  # pseudo-units of the base itself, so that no unit is left without a prior near it
 _LUMP_COST = 2.0  # log-likelihood that each normal in use must add
@@ -74,14 +74,20 @@ class PairPrior:
         first, second = (covariates @ self.coefficients).T
         same = np.ones(len(spread))
         return Frame(
-            first, second, self.slope * same, self.first_sd * spread**self.power, self.second_sd * same
+            first,
+            second,
+            self.slope * same,
+            self.first_sd * spread**self.power,
+            self.second_sd * same,
         )
 
     def standard(self, block: Block, nodes: Nodes) -> tuple[FloatArray, FloatArray]:
         """The nodes' u, as (n, V, U), and v, as (n, V, 1)."""
         first, second = (block.covariates @ self.coefficients).T[..., None, None]
         v = (nodes.second - second) / self.second_sd
-        u = (nodes.first - first - self.slope * v) / (self.first_sd * block.spread[:, None, None] ** self.power)
+        u = (nodes.first - first - self.slope * v) / (
+            self.first_sd * block.spread[:, None, None] ** self.power
+        )
         return u, v
 
     def log_mass(self, block: Block, nodes: Nodes) -> FloatArray:
@@ -93,7 +99,9 @@ class PairPrior:
         log = self._log_base(u, v) + np.log(self.share[0] / (2 * np.pi))
         if not len(self.normals):
             return np.asarray(log)
-        added = np.tensordot(self.share[1:], _normal_densities(self.normals, u, v), 1)
+        added = np.zeros(u.shape)
+        for share, normal in zip(self.share[1:], self.normals, strict=True):
+            added += _normal_density(normal, u, v, share)
         return np.asarray(np.log(np.exp(np.maximum(log, -700)) + added / (2 * np.pi)))
 
     def scores(self, block: Block, nodes: Nodes, probability: FloatArray) -> FloatArray:
@@ -125,7 +133,9 @@ class PairPrior:
         gradient[-2] += _CORRELATION_COST * shared * self.slope / self.first_sd
         # Where the data say nothing, unit curvature still keeps a step within the prior's own width.
         curvature = np.eye(len(gradient))
-        curvature[-3, -3] += _CORRELATION_COST * self.first_sd**2 / (self.slope**2 + self.first_sd**2)
+        curvature[-3, -3] += (
+            _CORRELATION_COST * self.first_sd**2 / (self.slope**2 + self.first_sd**2)
+        )
         return gradient, curvature
 
     def stepped(self, step: FloatArray) -> "PairPrior":
@@ -146,10 +156,12 @@ class PairPrior:
         """Each unit's marginal density under each normal of the dictionary over the base's."""
         u, v = self.standard(block, nodes)
         likelihood = probability * np.exp(np.minimum(-self._log_base(u, v), 600))
-        densities = _normal_densities(_DICTIONARY, u, v).reshape(len(_DICTIONARY), len(u), -1)
+        densities = np.stack(
+            [_normal_density(each, u, v).reshape(len(u), -1) for each in _DICTIONARY], 1
+        )
         area = np.exp(self._log_area(block, nodes)) / (2 * np.pi)
         both = np.stack([likelihood, area], axis=3).reshape(len(u), -1, 2)
-        ratio, mass = (densities.transpose(1, 0, 2) @ both).T
+        ratio, mass = (densities @ both).T
         # A normal to which the nodes give a mass above 1 would gain from that error alone.
         v_mean, v_sd = _DICTIONARY.T[2:, :, None, None]
         in_v = np.exp(-0.5 * ((v[..., 0] - v_mean) / v_sd) ** 2) / (v_sd * np.sqrt(2 * np.pi))
@@ -172,7 +184,10 @@ class PairPrior:
 
     def _log_area(self, block: Block, nodes: Nodes) -> FloatArray:
         """The log of the area in (u, v) that each node stands for."""
-        return nodes.log_area - np.log(self.first_sd * self.second_sd * block.spread**self.power)[:, None, None]
+        return (
+            nodes.log_area
+            - np.log(self.first_sd * self.second_sd * block.spread**self.power)[:, None, None]
+        )
 
     def with_lumps(self, ratios: FloatArray) -> "PairPrior":
         """Mix in the dictionary by maximum likelihood, as far as it gains more than chance would."""
@@ -204,11 +219,13 @@ PAIR_PRIOR = forms.record(
 )
 
 
-def _normal_densities(normals: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
-    """The density of each normal, times 2 pi, along a new first axis."""
-    u_mean, u_sd, v_mean, v_sd = normals.T.reshape(4, -1, *[1] * u.ndim)
-    in_v = np.exp(-0.5 * ((v - v_mean) / v_sd) ** 2) / (u_sd * v_sd)
-    in_u = u - u_mean
-    in_u *= in_u
-    in_u *= -0.5 / u_sd**2
-    return np.asarray(np.exp(np.maximum(in_u, -700, out=in_u), out=in_u) * in_v)
+def _normal_density(
+    normal: FloatArray, u: FloatArray, v: FloatArray, share: float = 1
+) -> FloatArray:
+    """The density of one normal of the dictionary, times 2 pi ``share``."""
+    u_mean, u_sd, v_mean, v_sd = normal
+    log = u - u_mean
+    log *= log
+    log *= -0.5 / u_sd**2
+    log += np.log(share / (u_sd * v_sd)) - 0.5 * ((v - v_mean) / v_sd) ** 2
+    return np.asarray(np.exp(np.maximum(log, -700, out=log), out=log))

@@ -9,8 +9,8 @@ from ... import forms
 from ...arrays import FloatArray, IntArray, Selection
 
 _PADDING = 1.25  # the largest unit of a block has at most this many times the rows of the smallest
-_BLOCK_ROWS = 2048  # with some 50 nodes a unit, a block's arrays then stay in the cache
-_BLOCK_UNITS = 256
+_BLOCK_ROWS = 4096  # with some 50 nodes a unit, a block's arrays then stay in the cache
+_BLOCK_UNITS = 512
 
 
 @dataclass(frozen=True)

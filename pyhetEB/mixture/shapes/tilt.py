@@ -13,28 +13,35 @@ from scipy.special import ndtri
 
 from ... import forms
 from ...arrays import FloatArray
-from .cells import CELLS, Cells
-from .family import FAMILY, Family, Laws, Model, with_lumps
+from .cells import CELLS, FEW_VALUES, Cells
+from .family import FAMILY, Family, Laws, Model, ramp, with_lumps
 from .nodes import Frame, Grid, Nodes, inverse_of, times
 from .prior import PairPrior
 from .rows import Block, matrix
 from .scoring import MOST_STEPS, Climb
 
 _MOST_NEWTON_STEPS = 60
-_AT_MODE = 1e-4  # squared distance from the mode, in standard deviations, before the last step
+_AT_MODE = 1e-3  # squared distance from the mode, in standard deviations, before the last step
 _LONG = Grid.of(3, 19, 0.7)  # for two values, where only a matters and its prior has a long tail
 _MOST_SKEW = 1.0
+_COARSE_CELL = (0.15, 0.8)  # its variance over the unit's
+_OVERLAP = (0.1, 0.25)  # share of the variance of the score that lies within units
 _FULL_SAY = 50.0  # a unit of many more rows than this adds little more to the shared shape
 
 
-@FAMILY.kind("tilt", cells=CELLS, scores=matrix(2), log_base=forms.NUMBERS)
+@FAMILY.kind("tilt", cells=CELLS, scores=matrix(2), log_base=forms.NUMBERS, trust=forms.NUMBER)
 @dataclass(frozen=True)
 class TiltFamily(Family):
-    """The cells, their (B, 2) ``scores`` s and t, and the log of f."""
+    """The cells, their (B, 2) ``scores`` s and t, and the log of f.
+
+    ``trust`` falls to 0 where units differ so much more than rows do that each has a sliver of the
+    cells to itself. No simple prior then describes (a, b).
+    """
 
     cells: Cells
     scores: FloatArray
     log_base: FloatArray
+    trust: float
 
     name = "tilts of the pooled histogram"
     parameters = 2.0
@@ -58,7 +65,9 @@ class TiltFamily(Family):
             return 0.0
         step = self.scores[1, 0] - self.scores[0, 0]
         log_odds = self.log_base[1] - self.log_base[0] + step * prior.coefficients[0, 0]
-        return float(_MOST_SKEW * np.tanh(-np.tanh(log_odds / 2) * step * prior.first_sd / _MOST_SKEW))
+        return float(
+            _MOST_SKEW * np.tanh(-np.tanh(log_odds / 2) * step * prior.first_sd / _MOST_SKEW)
+        )
 
     def counts(self, block: Block) -> FloatArray:
         """The (n, B) number of each unit's rows in each cell."""
@@ -102,6 +111,15 @@ class TiltFamily(Family):
         var1, cov, var2 = variance
         return Frame.of(mode + step, var1, cov, var2)
 
+    def suits(self, block: Block, variance: FloatArray) -> FloatArray:
+        """Not a unit whose rows vary less than the cells in which they lie."""
+        own = (block.ss + variance) / block.weight.sum(axis=1) + 1e-300
+        cell = (
+            (np.sqrt(self.cells.variance)[self.cells.holding(block.y)] * block.present).sum(axis=1)
+            / block.size
+        ) ** 2
+        return self.trust * (1 - ramp(cell / own, *_COARSE_CELL))
+
     def at(self, block: Block, nodes: Nodes) -> "TiltLaws":
         return TiltLaws(self, block, nodes)
 
@@ -117,12 +135,16 @@ class TiltLaws(Laws):
         self.family, self.block, self.nodes = family, block, nodes
         self.counts = family.counts(block)
         s, t = family.scores.T
-        log = nodes.line[..., None] * s + nodes.second * t + family.log_base
-        top = log.max(axis=2, keepdims=True)
-        self.lines = np.exp(np.maximum(log - top, -300))
-        # Measured from the likeliest cell, the second factor overflows only where the first is nil.
+        parameters = np.stack([nodes.line, nodes.level, np.ones(nodes.line.shape)], axis=2)
+        log = parameters.reshape(-1, 3) @ np.stack([s, t, family.log_base])
+        log = log.reshape(len(block), -1, len(s))
         peak = s[log[:, log.shape[1] // 2].argmax(axis=1), None, None]
-        self.places = np.exp(((s[:, None] - peak) * nodes.along[:, None]).clip(-200, 200))
+        top = log.max(axis=2, keepdims=True)
+        log -= top
+        self.lines = np.exp(np.maximum(log, -300, out=log), out=log)
+        # Measured from the likeliest cell, the second factor overflows only where the first is nil.
+        log = (s - peak) * nodes.along[..., None]
+        self.places = np.exp(log.clip(-200, 200, out=log), out=log).transpose(0, 2, 1)
         self.total = self.lines @ self.places
         self.log_total = np.log(self.total) + top + peak * nodes.along[:, None]
 
@@ -227,11 +249,13 @@ def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
     score = _standard(score, share)
     square = score**2 - (share @ score**3) * score
     square = _standard(square, share) if len(cells) > 2 else np.zeros(2)
-    family = TiltFamily(cells, np.column_stack([score, square]), np.log(share))
+    family = TiltFamily(cells, np.column_stack([score, square]), np.log(share), 1.0)
     counts = np.vstack([family.counts(block) for block in blocks])
     size, say = counts.sum(axis=1), np.concatenate([_say(block) for block in blocks])
     within = say @ (counts @ score**2 - (counts @ score) ** 2 / size) / max(say @ (size - 1), 1e-9)
     within = np.clip(within, 0.005, 0.98)
+    if len(cells) > FEW_VALUES:
+        family = replace(family, trust=float(ramp(np.array(within), *_OVERLAP)))
     covariates, level = np.vstack([block.covariates for block in blocks]), counts @ score / size
     slopes = np.linalg.lstsq(covariates, level)[0]
     between = max(1 - within - np.var(covariates @ slopes), 0.1 * (1 - within))
