@@ -17,7 +17,7 @@ import pyhetEB as eb
 QUICK = False  # True gives a rough run in seconds
 N = 600 if QUICK else 5000
 
-rng = np.random.default_rng(0)
+rng = np.random.default_rng(1)  # not the seed given to eb.simulate, which would repeat its draws
 colours = plt.cycler(color=["#D55E00", "#0072B2", "#009E73"])
 plt.rc("axes", prop_cycle=colours, titlelocation="left", titlesize="medium")
 plt.rc("axes.spines", top=False, right=False)
