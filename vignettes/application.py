@@ -78,6 +78,9 @@ def plot_flagged(fit):
 plot_flagged(real)
 
 # %% [markdown]
+# In the paper, `hom` flags fewer teachers than HET by the quantile. Here it flags more at the higher
+# thresholds, as the opposite slope would suggest.
+#
 # ### Held-out risk
 #
 # As in the paper's Table 2, each method sees 8 pupils a teacher and is scored on the rest, by
@@ -125,6 +128,9 @@ plot_evenness(simulated)
 
 # %% alt="Simulated: the number of teachers that each method puts at or below a threshold"
 plot_flagged(simulated)
+
+# %% [markdown]
+# Now `hom` flags fewer by the quantile, as in the paper. And the test does not reject:
 
 # %%
 simulated.normality_test(reps=99 if QUICK else 999)

@@ -97,5 +97,6 @@ axes[0].legend(frameon=False, fontsize="small")
 slopes.round(2)
 
 # %% [markdown]
-# A slope of -1 would be exactly $1/n$. The slopes of `npmle` and `sieve` are flatter, as the
-# theorem allows: over this range, each factor of $\log n$ in the regret adds about 0.14 to a slope.
+# A slope of -1 would be exactly $1/n$. Those of `npmle` and `sieve`, whose curves nearly coincide,
+# are flatter. The theorem allows that: over this range, each factor of $\log n$ in the regret adds
+# about 0.14 to a slope.

@@ -61,8 +61,8 @@ merged[["id", "sch", "grade", "score", "tv"]].dropna().head()
 
 # %% alt="Autocovariance falls with the lag, and the effects of three schools move over the grades"
 figure, (left, right) = plt.subplots(1, 2, num="Drift", figsize=(9, 3.7), layout="constrained")
-va.plot("autocovariance", labels=labels, ax=left)
-va.plot("paths", labels=labels, ax=right)
+va.plot("autocovariance", labels=labels, title="(a) Effects fade", ax=left)
+va.plot("paths", labels=labels, title="(b) Three schools", ax=right)
 
 # %% [markdown]
 # ## driftlimit
@@ -147,8 +147,8 @@ print(staff)
 # %% alt="Two binned scatters of delays on forecasts, both with slopes near 1"
 figure, (left, right) = plt.subplots(1, 2, num="Bias", figsize=(9, 3.7), layout="constrained")
 words = {"arr_delay": "delay (minutes)", "origin:dest": "route"}
-plain.plot(labels=words, title="Leave-out forecasts", ax=left)
-staff.plot(labels=words, title="Changes of aircraft", ax=right)
+plain.plot(labels=words, title="(a) Leave-out forecasts", ax=left)
+staff.plot(labels=words, title="(b) Changes of aircraft", ax=right)
 
 # %% [markdown]
 # The left slope is near 1, as it must be: the weights were fitted to these data. The right one asks

@@ -37,12 +37,15 @@ def masses(name: str, margins: Margins, ax: Any) -> Any:
 
 def atoms(name: str, margins: Margins, joint: FloatArray, ax: "Axes | None") -> "Axes":
     """Draw a joint prior as discs. ``joint`` has a column for each point of the first margin."""
-    from ..present.plots import prior, style
+    from ..present.plots import style
+    from ..present.plots.prior import keyed_bubbles
 
     panel = style.axes(ax)
     (first, _), (second, _) = margins.values()
     rows, columns = np.nonzero(joint)
-    prior.keyed_bubbles(panel, first[columns], second[rows], joint[rows, columns])
+    x, y = first[columns], second[rows]
+    keyed_bubbles(panel, x, y, joint[rows, columns])
+    panel.plot(x, y, ".", color=style.BLACK, markersize=2)  # the grid point within a large disc
     across, up = margins
     style.label(panel, across, up, f"{name}: fitted prior")
     return panel

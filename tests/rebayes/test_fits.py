@@ -169,3 +169,4 @@ def test_plots_show_the_atoms_that_have_mass(fits, name):
         shown = [(fit.plot(Figure().subplots()), mass)]
     for panel, mass in shown:
         assert len(panel.lines[-1].get_xdata()) == np.count_nonzero(mass)
+        assert (panel.get_legend() is not None) == ("fuv" in fit)  # discs need a key

@@ -11,6 +11,4 @@ c.TemplateExporter.template_file = str(HERE / "page.md.j2")
 c.ExecutePreprocessor.enabled = True
 c.MarkdownExporter.preprocessors = ["nbconvert.preprocessors.CoalesceStreamsPreprocessor"]
 c.ExecutePreprocessor.extra_arguments = [f"--IPKernelApp.exec_files={HERE / 'display.py'}"]
-c.ExtractOutputPreprocessor.output_filename_template = (
-    "{unique_key}-{cell_index}{extension}"
-)
+c.ExtractOutputPreprocessor.output_filename_template = "{unique_key}-{cell_index}{extension}"

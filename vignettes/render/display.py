@@ -1,6 +1,7 @@
 """How the kernel shows a cell's results. Nothing here changes what a vignette computes."""
 
 import os
+import textwrap
 import warnings
 from typing import Any
 
@@ -28,6 +29,10 @@ def _table(values: pd.DataFrame | pd.Series) -> str:
     return frame.map(_entry).to_markdown(index=False, disable_numparse=True)
 
 
+def _warning(message: Warning | str, category: type[Warning], *place: Any) -> str:
+    return textwrap.fill(f"{category.__name__}: {message}", 88) + "\n"
+
+
 def _set_up(shell: Any) -> None:
     shell.run_line_magic("matplotlib", "inline")
     # 200 dots an inch is sharp in print. Without the version, an unchanged figure is the same file.
@@ -40,7 +45,7 @@ def _set_up(shell: Any) -> None:
     for kind in (Axes, Legend, Text):  # the figure shows, and its last call's value is noise
         formatters["text/plain"].for_type(kind, lambda *_: None)
     os.environ["TQDM_DISABLE"] = "1"
-    warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
+    warnings.formatwarning = _warning
 
 
 _set_up(get_ipython())
