@@ -4,10 +4,12 @@
 R. Rounds are kept under benchmarks/.cache/designs: delete that folder after changing an estimator.
 """
 
+import re
 import subprocess
 import tempfile
 import warnings
 import zlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -62,15 +64,20 @@ def without(name: str, numbers: range) -> list[dict[str, float]]:
     return [_scores(eb.hetEB(formula, s.rows, method="smooth"), s) for s in samples]
 
 
-def lme4(name: str, numbers: range) -> list[dict[str, float]]:
-    """Score lme4's predictions, with units and classes random and the factor fixed."""
+def lme4(name: str, numbers: range, crossed: bool = False) -> list[dict[str, float]]:
+    """Score lme4's predictions, with units and classes random and the factor fixed.
+
+    If `crossed`, the factor is random too, as it is in these studies.
+    """
+    formula = STUDIES[name].lme4
+    formula = re.sub(r"factor\((\w+)\)", r"(1 | \1)", formula) if crossed else formula
     samples = [draw(name, number) for number in numbers]
     with tempfile.TemporaryDirectory() as folder:
         paths = [f"{folder}/{number}.csv" for number in numbers]
         for sample, path in zip(samples, paths, strict=True):
             sample.rows.to_csv(path, index=False)
         script = Path(__file__).with_name("lme4.R")
-        subprocess.run(["Rscript", script, STUDIES[name].lme4, *paths], check=True)
+        subprocess.run(["Rscript", script, formula, *paths], check=True)
         found = [pd.read_csv(f"{path}.mu") for path in paths]
     pairs = zip(found, samples, strict=True)
     return [{"error": ((fit["mu"] - sample.mu[fit["t"]]) ** 2).mean()} for fit, sample in pairs]
@@ -81,8 +88,13 @@ def played(method: str, name: str, rounds: int) -> pd.DataFrame:
     path = FOLDER / f"{method}-{name}.pickle"
     scores = pd.read_pickle(path).to_dict("records") if path.exists() else []
     if len(scores) < rounds:
-        play = {"ours": ours, "without": without, "lme4": lme4}[method]
-        scores += play(name, range(len(scores), rounds))
+        play = {
+            "ours": ours,
+            "without": without,
+            "lme4": lme4,
+            "crossed": partial(lme4, crossed=True),
+        }
+        scores += play[method](name, range(len(scores), rounds))
         FOLDER.mkdir(parents=True, exist_ok=True)
         pd.DataFrame(scores).to_pickle(path)
     return pd.DataFrame(scores[:rounds])
@@ -97,6 +109,11 @@ def main() -> None:
         fit, mixed = played("ours", name, many), played("lme4", name, few)
         plain = played("without", name, min(few, 10))
         over, se = ratio(fit["error"][:few], mixed["error"])
+        crossed = ""
+        if STUDIES[name].absorb:
+            crossed = "{:.2f} ({:.2f})".format(
+                *ratio(fit["error"][:few], played("crossed", name, few)["error"])
+            )
         lines.append(
             [
                 name,
@@ -106,11 +123,17 @@ def main() -> None:
                 f"{fit['sigma'].mean():.3f}",
                 f"{fit['error'].mean():.4f}",
                 f"{over:.2f} ({se:.2f})",
+                crossed,
                 f"{plain['cover'].mean():.0%}; {plain['error'].mean():.4f}",
             ]
         )
     header = ["study", "rounds, ours / lme4's", "cover (se)", "cover, low sigma", "sigma / true"]
-    header += ["squared error", "over lme4's (se)", "without the options: cover; error"]
+    header += [
+        "squared error",
+        "over lme4's (se)",
+        "over crossed (se)",
+        "without the options: cover; error",
+    ]
     print(markdown(header, lines))
 
 

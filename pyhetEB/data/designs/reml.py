@@ -17,7 +17,7 @@ from .evidence import Evidence, Outcome
 from .mixed import Mixed, Variances, ratio
 from .start import start
 from .system import Layout
-from .uncertainty import draw_count
+from .uncertainty import draw_count, draws_needed
 
 _MOST_ROUNDS = 50
 # The variances only weigh the data, so an error of 1% in them costs about 0.01% in precision.
@@ -75,6 +75,8 @@ def solve(cells: Cells, outcome: Outcome, alone: BoolArray) -> Solution:
             "approximate. Look for extreme outcomes, or absorb fewer factors.",
             ConvergenceWarning,
         )
+    if draws is not None and rough is not None:
+        draws = int(np.clip(draws_needed(model, evidence.errors), rough, draws))
     if rough != draws:
         model = Mixed(cells, layout, Variances(bounded[0], bounded[1], rows))
         evidence = Evidence.of(model, outcome, alone, draws)

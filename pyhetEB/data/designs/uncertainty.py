@@ -21,6 +21,7 @@ from .system import Layout, indicators, squared
 _EXACT_UNKNOWNS, _EXACT_WORK = 1500, 3e7
 # Beyond that, there are as many draws as this work buys. An unknown costs about five cells.
 _DRAW_WORK, _CELLS_PER_UNKNOWN, _FEWEST_DRAWS, _MOST_DRAWS = 1e7, 5, 8, 256
+_ENOUGH = 0.01  # a relative error in a unit's variance, and so half as much in its interval
 _TOLERANCE = 0.005  # far below the draws' own error
 
 
@@ -56,6 +57,13 @@ def draw_count(cells: Cells, layout: Layout) -> int | None:
         return None
     affordable = _DRAW_WORK / (len(cells) + _CELLS_PER_UNKNOWN * unknowns)
     return int(np.clip(affordable, _FEWEST_DRAWS, _MOST_DRAWS))
+
+
+def draws_needed(model: Mixed, errors: Errors) -> int:
+    """Return the number of draws that would know almost every unit's noise well enough."""
+    share = (errors.mean - errors.certain) / (model.noise + errors.mean)
+    share /= np.maximum(1 - errors.mean / model.spread, _ENOUGH)
+    return int(np.ceil(2 * (np.quantile(share, 0.99) / _ENOUGH) ** 2))
 
 
 def errors_of(model: Mixed, draws: int | None) -> Errors:
