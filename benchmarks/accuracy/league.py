@@ -74,7 +74,7 @@ def _table(name: str) -> tuple[str, pd.DataFrame]:
 
 
 def split(name: str, number: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The purged training and test rows, as ``y`` and ``unit``. Test rows never affect the slopes."""
+    """The purged training and test rows, as ``y`` and ``unit``. Only the first fit the slopes."""
     rows = read_rows(*_table(name))
     large = np.flatnonzero(np.bincount(rows.codes) >= TRAIN + 2)
     chosen = np.random.default_rng(number).permutation(large)[:MOST_UNITS]

@@ -162,7 +162,7 @@ BASELINE = forms.record(
 
 
 def patience_for(skew: float) -> float:
-    """``Baseline.patience``. A mean is as normal as its skew, which is skew / sqrt(rows), is small."""
+    """``Baseline.patience``. The skew of a mean is that of its rows over their number's root."""
     return float(np.clip(np.nan_to_num(abs(skew)), 2, _MOST_SKEW) / 2) ** 2
 
 

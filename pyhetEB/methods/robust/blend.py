@@ -1,4 +1,4 @@
-"""The fitted candidates and their weights, and the posteriors that they give to a block of units."""
+"""The fitted candidates and their weights, and the posteriors that they give."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from ...mixture.shapes.nodes import expect
 from ...posterior.bayes import Estimates
 from ...posterior.laws import Atoms, Law, Normals
 from .baseline import BASELINE, Baseline, Peers
+from .correction import correction
 from .evidence import noise
 from .outcome import OUTCOME, Outcome
 from .own import own_mean, own_quantile, shrunk
@@ -164,7 +165,12 @@ class Blended:
         weights += (1 - linear - weights.sum(axis=0)).clip(0) * self.for_spread
         terms = self._terms(weights, [self._net_mean(mean) for mean in self.means])
         assumed = noise(peers.stats, blend.baseline.pooled)
-        by_line = Term.normal(linear * self.say, *shrunk(peers, peers.signal, assumed, self.error))
+        mean, variance = shrunk(peers, peers.signal, assumed, self.error)
+        total = peers.signal + peers.shock
+        added = correction(
+            self.block, peers.centre, blend.baseline.pooled_rows / total, blend.weights.slopes
+        )
+        by_line = Term.normal(linear * self.say, mean + added * peers.signal / total, variance)
         return [*terms, by_line], own
 
     def _quantile_terms(self, alpha: float) -> list[Term]:

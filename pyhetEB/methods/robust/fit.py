@@ -16,6 +16,7 @@ from ..joint import smooth
 from ..rule import Rule
 from .baseline import Baseline, Peers, patience_for
 from .blend import Blend
+from .correction import TERMS
 from .evidence import RowStats, spanning_sample
 from .outcome import Outcome
 from .rule import NormalRule, RobustRule
@@ -64,7 +65,7 @@ def fit_robust(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
     blocks = list(peers.rows[spanning_sample(peers.stats.plain, count)].blocks())
     models = [fit_tilt(blocks)]
     settings.tick("tilt")
-    weights = Weights(np.array([1.0, 0.0]), np.array([1.0, 0.0]), np.ones(1))
+    weights = Weights(np.array([1.0, 0.0]), np.array([1.0, 0.0]), np.ones(1), np.zeros(TERMS))
     if not exact:
         few = _few_rows(peers)
         if not shape.few_values and (coarse or outcome.modal_share < _POINT_MASS):

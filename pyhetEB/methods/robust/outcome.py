@@ -62,7 +62,7 @@ class Outcome:
         return bool(len(self.values) or np.isfinite(self.bounds).any())
 
     def inspect(self, block: Block) -> FloatArray:
-        """Each unit's share of rows beyond the range, and the bounds that hold for it, as (3, n)."""
+        """Each unit's share of rows beyond the range, and its two bounds, as (3, n)."""
         slack = 1e-9 * (self.seen[1] - self.seen[0])
         below, above = block.y < self.seen[0] - slack, block.y > self.seen[1] + slack
         return np.stack(

@@ -15,13 +15,13 @@ _ENOUGH_ROWS = (10.0, 50.0)  # over which sample quantiles take over from normal
 def shrunk(
     peers: Peers, signal: FloatArray, assumed: FloatArray, error: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Linear shrinkage for an ``assumed`` noise, and its squared error if the noise is ``error``."""
+    """Linear shrinkage for an ``assumed`` noise, and its squared error under the true ``error``."""
     pull, mean = assumed / (signal + assumed), peers.stats.mean
     return mean + pull * (peers.centre - mean), (1 - pull) ** 2 * error + pull**2 * signal
 
 
 def own_mean(peers: Peers, error: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Shrinkage by the unit's own noise, which lets go of a unit that lies far beyond the others."""
+    """Shrinkage by the unit's own noise, which lets go of a unit far beyond the others."""
     stats = peers.stats
     excess = np.maximum((stats.mean - peers.centre) ** 2 - CORE * (peers.signal + error), 0)
     # The noise is itself estimated, which widens a 90% interval as Student's t does.

@@ -84,7 +84,10 @@ class RobustRule(Rule):
     def notes(self, stats: UnitStats) -> list[str]:
         assert isinstance(stats, RowStats)
         blend = self.blend
-        names = [*(model.family.name for model in blend.models), "linear shrinkage"]
+        linear = "linear shrinkage" + " corrected for spread and skew" * bool(
+            blend.weights.slopes.any()
+        )
+        names = [*(model.family.name for model in blend.models), linear]
         notes = [
             f"Within units, the rows {self.shape.words}. Means come from "
             f"{_shares(names, blend.weights.for_mean)}. Sigma and quantiles come from "

@@ -19,7 +19,7 @@ MOST_ROWS = 200_000
 _CLEAR = 4.0  # standard errors; normal rows pass it in well under 1% of fits
 _DOUBTFUL = 3.0
 _BLIND_ABOVE = 0.15  # standard error of the skew, at which a costly one could go unseen
-# Typical sample skew and excess kurtosis of a unit, beyond which normal theory loses a tenth or more
+# A unit's typical sample skew and kurtosis; the public tables that suffer most lie beyond these
 _COSTLY_SKEW, _COSTLY_TAILS, _COSTLY_FLATNESS = 0.45, 1.0, -1.2
 
 

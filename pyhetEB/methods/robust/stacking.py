@@ -12,12 +12,17 @@ from ...mixture.shapes.family import Model, Posterior, ramp
 from ...mixture.shapes.nodes import Frame, normalise
 from ...mixture.shapes.rows import Block
 from .baseline import Baseline, Peers
+from .correction import TERMS, fit_correction, without_each_row
 
 _LEVELS = (0.1, 0.5, 0.9)
 _STEPS = 40  # of the grid of weights
 _WIDER = 1.15  # a posterior is wider, and lies elsewhere, without one of its rows
 _FAR = 3.2  # mean squared distance from the frame's centre; twice that of an undisturbed posterior
 _MANY_STEADY = (0.15, 0.3)  # share of the rows at which steady units get weights of their own
+_ENOUGH_UNITS = (
+    40.0,
+    150.0,
+)  # for the correction; with fewer, it fits the units and not their shape
 _BORROWED = 0.3  # how much all rows count in the steady units' weights, since those may be few
 _SPARSITY = 0.7  # the weights' prior is Dirichlet(1 - this), since one candidate is often enough
 _NEGLIGIBLE = 0.08  # taken off every weight, so that a useless candidate costs no time
@@ -34,11 +39,14 @@ class Weights:
         the rest have their own weights: squared error over all units would hardly see them.
     for_spread
         In sigma and the quantiles.
+    slopes
+        Those of the correction to linear shrinkage.
     """
 
     for_mean: FloatArray
     for_steady: FloatArray
     for_spread: FloatArray
+    slopes: FloatArray
 
     @property
     def used(self) -> BoolArray:
@@ -48,11 +56,13 @@ class Weights:
     def only(self, kept: BoolArray) -> "Weights":
         """The weights of some families, which must include all that are used."""
         every = np.append(kept, True)
-        return Weights(self.for_mean[every], self.for_steady[every], self.for_spread[kept])
+        return Weights(
+            self.for_mean[every], self.for_steady[every], self.for_spread[kept], self.slopes
+        )
 
 
 WEIGHTS = forms.record(
-    Weights, **dict.fromkeys(("for_mean", "for_steady", "for_spread"), forms.NUMBERS)
+    Weights, **dict.fromkeys(("for_mean", "for_steady", "for_spread", "slopes"), forms.NUMBERS)
 )
 
 
@@ -63,40 +73,42 @@ def stack(models: Sequence[Model], peers: Peers, baseline: Baseline) -> Weights:
         block = rows.block(units)
         if block.y.shape[1] == 1:
             continue
-        predictions = [_without_each_row(model, block, len(models) > 1) for model in models]
-        total, gap = block.weight.sum(axis=1, keepdims=True), block.y - block.mean[:, None]
-        others = np.maximum(total - block.weight, 1e-12 * total)
-        mean = block.mean[:, None] - block.weight * gap / others
-        ss = np.maximum(block.ss[:, None] - block.weight * gap**2 * total / others, 0)
+        predictions = [_predictions(model, block, len(models) > 1) for model in models]
+        prior_weight = baseline.pooled_rows / (peers.signal + peers.shock)[units]
+        linear, ss, terms = without_each_row(block, peers.centre[units], prior_weight)
         # Steady units may differ in variance by decades, so each counts on its own scale.
         steady = baseline.steadiness(ss, np.maximum(block.size[:, None] - 1, 1))
         steady *= block.size[:, None] / (ss + baseline.usual)
-        prior_weight = baseline.pooled_rows / (peers.signal + peers.shock)[units, None]
-        linear = mean + (peers.centre[units, None] - mean) * prior_weight / (others + prior_weight)
-        every = np.concatenate([np.stack([block.y, block.weight, steady, linear]), *predictions])
+        every = np.concatenate(
+            [np.stack([block.y, block.weight, steady, linear]), terms, *predictions]
+        )
         pieces.append(every[:, (block.present > 0) & (block.size[:, None] > 1)])
     y, weight, steady, linear, *rest = np.hstack(pieces)
-    predicted = np.reshape(rest, (len(models), -1, len(y)))
-    means = np.vstack([predicted[:, 0], linear])
+    terms, predicted = np.array(rest[:TERMS]), np.reshape(rest[TERMS:], (len(models), -1, len(y)))
+    slopes, kept = fit_correction(np.sqrt(weight) * terms, np.sqrt(weight) * (y - linear))
+    enough = float(ramp(np.array(len(rows)), *_ENOUGH_UNITS))
+    slopes, kept = enough * slopes, enough * kept
+    means = np.vstack([predicted[:, 0], linear + slopes @ terms])
     errors, grid = np.sqrt(weight) * (y - means), _weightings(len(means))
-    # The rows left out helped to fit the families, so Mallows's penalty charges for their parameters.
+    # The rows left out helped to fit the families, so Mallows's penalty charges for that.
     cost, charge = _squared_cost(errors, grid), grid[:, :-1] @ [m.family.parameters for m in models]
+    charge += grid[:, -1] * kept * (TERMS - 2)
     for_mean = _averaged(grid, cost + charge)
     steady_cost = _squared_cost(np.sqrt(steady) * errors, grid) + _BORROWED * cost
     common = ramp(np.mean(steady > 0, keepdims=True), *_MANY_STEADY)
     for_steady = for_mean + common * (_averaged(grid, steady_cost + charge) - for_mean)
     if len(models) == 1:
-        return Weights(for_mean, for_steady, np.ones(1))
+        return Weights(for_mean, for_steady, np.ones(1), slopes)
     centre, grid = for_mean @ means, _weightings(len(models))
     cost = _pinball_cost(centre + np.sqrt(weight) * (y - centre) - predicted[:, 1:], grid)
-    return Weights(for_mean, for_steady, _averaged(grid, cost))
+    return Weights(for_mean, for_steady, _averaged(grid, cost), slopes)
 
 
-def _without_each_row(model: Model, block: Block, quantiles: bool) -> FloatArray:
+def _predictions(model: Model, block: Block, quantiles: bool) -> FloatArray:
     """The estimated mean, and any ``quantiles``, with each row left out in turn, as (., n, J).
 
-    Most rows are divided out of the posterior on its own nodes. One that has moved or narrowed it would
-    still show in where the nodes lie, so its unit is worked again without it.
+    Most rows are divided out of the posterior on its own nodes. One that has moved or narrowed it
+    would still show in where the nodes lie, so its unit is worked again without it.
     """
     grid = model.family.grid
     first, second, *spreads = vars(model.frame(block)).values()
@@ -149,7 +161,7 @@ def _weightings(count: int) -> FloatArray:
 
 
 def _averaged(grid: FloatArray, cost: FloatArray) -> FloatArray:
-    """The posterior mean of the weights. Unlike the best weighting, it hedges where rows are few."""
+    """The posterior mean of the weights. Unlike the best ones, it hedges where rows are few."""
     cost = cost + _SPARSITY * np.log(grid + 0.3 / _STEPS).sum(axis=1)
     mass = np.exp(cost.min() - cost)
     kept = np.maximum(mass @ grid / mass.sum() - _NEGLIGIBLE, 0)

@@ -56,7 +56,7 @@ class Term:
         )
 
     def blurred(self, low: FloatArray, high: FloatArray) -> FloatArray:
-        """The mass, centre and standard deviation of normals with the same moments, as (3, n, Q)."""
+        """The mass, centre and sd of normals with the same moments, as (3, n, Q)."""
         mean = self.mean[:, None]
         variance = self.squares(mean[:, 0])[:, None]
         added = np.maximum(_BLUR**2 * variance - self.noise[:, None], 0)

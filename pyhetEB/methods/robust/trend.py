@@ -23,7 +23,7 @@ _LOG_RANGE = 1.5  # either side of the median; data cannot tell a small spread f
 def fit_moment_trend(
     names: tuple[str, ...], stats: RowStats, columns: pd.DataFrame
 ) -> Trend | None:
-    """The location and spread of mu, and the scale of the rows. None if the covariates do nothing."""
+    """The location and spread of mu, and the scale of the rows. None if nothing has an effect."""
     terms = [Term.of(name, stats, columns, len(names) > MOST_CURVES) for name in names]
     scale = Smoother(terms, stats, columns, np.log(stats.pooled_var) / 2, True)
     freedom = stats.size - 1

@@ -35,7 +35,7 @@ _ROUNDING_SD = 0.25  # of a step of the rounding: the least scale, a little belo
 _STEPS_IN_SD = (0.8, 2.0)
 _SPIKE = 1.3  # greatest density times mean absolute deviation: 0.32 if normal, 0.74 if exponential
 _LONGEST_STEP = 2.5  # in any height
-# The density starts smooth, and needs finer nodes as it sharpens. More steps than these gain nothing.
+# The density starts smooth, and needs finer nodes as it sharpens. More steps gain nothing.
 _GRIDS = [Grid.of(3, 7, 1.1, turns=89)] * 3 + [Grid.of(5, 11, 0.7, turns=89)] * 4
 
 _PLACES = (np.arange(16 * 2 * _HALF) + 0.5) / 16
@@ -212,7 +212,22 @@ class ErrorLaws(Laws):
         return family.centre + family.scale * (self.location + self.scale * family.quantile(alpha))
 
     def best_quantiles(self, probability: FloatArray, levels: Sequence[float]) -> list[FloatArray]:
-        return [np.einsum("nmvu,nvu->nm", probability, self.quantile(alpha)) for alpha in levels]
+        """Posterior means, stretched by the doubt about the location as a predictive law's are."""
+        if not levels:
+            return []
+        middle, variance = self.quantile(0.5), self.moments()[1]
+        origin = middle[:, :1, :1]
+        values = [
+            middle - origin,
+            (middle - origin) ** 2,
+            variance,
+            *(self.quantile(a) - middle for a in levels),
+        ]
+        flat = np.stack(values, axis=3).reshape(len(middle), -1, len(values))
+        found = probability.reshape(*probability.shape[:2], -1) @ flat
+        mean, square, spread, *gaps = found.transpose(2, 0, 1)
+        stretch = np.sqrt(1 + np.maximum(square - mean**2, 0) / spread)
+        return [origin[:, 0] + mean + stretch * gap for gap in gaps]
 
     def scores(self, probability: FloatArray) -> FloatArray:
         """Each unit's gradient of the log marginal density in the ``heights``."""

@@ -39,7 +39,7 @@ class Laws(ABC):
 
     @abstractmethod
     def best_quantiles(self, probability: FloatArray, levels: Sequence[float]) -> list[FloatArray]:
-        """The (n, m) estimates of quantiles under m posteriors for each unit, given as (n, m, V, U)."""
+        """The (n, m) estimates of quantiles under m posteriors a unit, given as (n, m, V, U)."""
 
 
 class Family(ABC):
@@ -136,7 +136,7 @@ def ramp(values: FloatArray, low: float, high: float) -> FloatArray:
 
 
 def with_lumps(model: Model, blocks: Sequence[Block], frames: Sequence[Frame], grid: Grid) -> Model:
-    """Add to a fitted t prior the normals that the units call for."""
+    """Add to a fitted base the normals that the units call for."""
     ratios = []
     for block, frame in zip(blocks, frames, strict=True):
         found = model.on(block, frame, grid)

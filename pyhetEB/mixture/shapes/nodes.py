@@ -175,7 +175,7 @@ class Nodes:
 
 
 def normalise(log: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Probabilities over the last two axes in proportion to exp(``log``), and the log of the sum."""
+    """Probabilities over the last two axes in proportion to exp(``log``), and their log sum."""
     flat = log.reshape(-1, log.shape[-2] * log.shape[-1])
     probability, log_total = bayes_rule(flat.T)
     return probability.T.reshape(log.shape), log_total.reshape(log.shape[:-2])

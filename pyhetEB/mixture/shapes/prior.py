@@ -50,7 +50,7 @@ class PairPrior:
     power
         Each unit's ``first_sd`` is multiplied by its ``spread`` to this power.
     skew
-        With k = skew^-2, k exp(skew u) has a gamma law of shape k under the base. At 0, u is normal.
+        Under the base, exp(skew u) has a gamma law of shape skew^-2. At 0, u is normal.
     """
 
     coefficients: FloatArray
@@ -131,7 +131,7 @@ class PairPrior:
         shared = self.slope * self.first_sd / (self.slope**2 + self.first_sd**2)
         gradient[-3] -= _CORRELATION_COST * shared
         gradient[-2] += _CORRELATION_COST * shared * self.slope / self.first_sd
-        # Where the data say nothing, unit curvature still keeps a step within the prior's own width.
+        # Where the data say nothing, this curvature keeps a step within the prior's own width.
         curvature = np.eye(len(gradient))
         curvature[-3, -3] += (
             _CORRELATION_COST * self.first_sd**2 / (self.slope**2 + self.first_sd**2)
@@ -190,7 +190,7 @@ class PairPrior:
         )
 
     def with_lumps(self, ratios: FloatArray) -> "PairPrior":
-        """Mix in the dictionary by maximum likelihood, as far as it gains more than chance would."""
+        """Mix in the dictionary by maximum likelihood, as far as it gains more than by chance."""
         units = ratios.shape[1]
         kernel = np.zeros((len(ratios) + 1, units + 1))
         kernel[0], kernel[1:, :units] = 1, ratios

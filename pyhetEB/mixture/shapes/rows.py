@@ -54,7 +54,7 @@ class Block:
 
 @dataclass(frozen=True)
 class UnitRows:
-    """Unit i has the ``count[i]`` rows from ``start[i]`` on. A subset shares ``y`` and ``weight``."""
+    """Unit i has the ``count[i]`` rows from ``start[i]`` on. Subsets share ``y`` and ``weight``."""
 
     y: FloatArray
     weight: FloatArray | None

@@ -207,7 +207,7 @@ class TiltLaws(Laws):
 
 
 def fit_tilt(blocks: list[Block]) -> Model:
-    """Fit f and the t prior."""
+    """Fit f and the prior."""
     family, prior = _start(blocks)
     counts = [family.counts(block) for block in blocks]
     says = [_say(block) for block in blocks]
