@@ -23,6 +23,5 @@ if __name__ == "__main__":
     exact = log_errors(None)
     for count in (8, 64):
         error = log_errors(count) - exact
-        print(
-            f"{count} draws: {np.sqrt(np.mean(error**2)):.1%} rms, {np.abs(error).max():.1%} at most"
-        )
+        rms, most = np.sqrt(np.mean(error**2)), np.abs(error).max()
+        print(f"{count} draws: {rms:.1%} rms, {most:.1%} at most")
