@@ -27,7 +27,7 @@ from pyhetEB.errors import DataWarning, require
 
 CACHE = Path(__file__).resolve().parents[1] / ".cache" / "league"
 TRAIN, SPLITS, MOST_UNITS, ALPHA = 8, 10, 1200, 0.1
-METHODS = ("robust", "smooth", "npmle", "order statistics")
+METHODS = ("robust", "smooth", "npmle", "kernel", "order statistics")
 
 LEAGUE = {
     "STAR": ("", "star", "score ~ lag + sx + ses | tch"),

@@ -9,9 +9,9 @@ from scipy.special import softmax
 
 from pyhetEB.methods.robust.evidence import by_unit
 from pyhetEB.mixture.shapes.cells import Cells
-from pyhetEB.mixture.shapes.errors import fit_errors
+from pyhetEB.mixture.shapes.errors_fit import fit_errors
 from pyhetEB.mixture.shapes.nodes import Frame, Grid, expect
-from pyhetEB.mixture.shapes.tilt import fit_tilt
+from pyhetEB.mixture.shapes.tilt_fit import fit_tilt
 from pyhetEB.mixture.shapes.warp import Warp
 
 

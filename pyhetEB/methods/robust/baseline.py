@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from ... import forms
-from ...arrays import FloatArray
+from ...arrays import FloatArray, Selection
 from ...mixture.shapes.family import ramp
 from ...mixture.shapes.rows import UnitRows
 from ..given.trend import TREND, Trend
@@ -16,7 +16,7 @@ from .trend import fit_moment_trend
 
 _CENTRAL_LIMIT = (50.0, 1000.0)  # rows at which the shape starts to lose its say, and has lost it
 _STEADY = (0.05, 0.3)  # of the pooled variance
-_MOST_SKEW = 10.0
+_MOST_SKEW = 10.0  # so that no shape keeps its say beyond 25,000 rows
 _BARRIER = (
     0.5  # on log tau^2, as a gamma prior of shape 2 on tau; it keeps intervals from vanishing
 )
@@ -42,7 +42,7 @@ class Peers:
     shock: FloatArray
     rows: UnitRows
 
-    def __getitem__(self, which: slice | np.ndarray) -> "Peers":
+    def __getitem__(self, which: Selection) -> "Peers":
         return Peers(*(values[which] for values in vars(self).values()))
 
 
@@ -102,6 +102,11 @@ class Baseline:
             origin=covariates.mean(axis=0),
             unit=np.where(unit > 1e-6, unit, 0),
         )
+
+    @property
+    def typical_weight(self) -> float:
+        """The geometric mean, over units, of the mean weight of a row."""
+        return float(np.exp(self.origin[2]))
 
     def peers(self, stats: RowStats, columns: pd.DataFrame) -> Peers:
         """Each unit's prior."""

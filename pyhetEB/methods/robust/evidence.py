@@ -45,13 +45,14 @@ def with_rows(units: Units) -> RowStats:
         )
     stats, plain, rows = units.stats, units.observed, units.rows
     moved = stats.mean - plain.mean
+    weights = None if rows.weights is None or (rows.weights == 1).all() else rows.weights
     y = rows.y if stats is plain else rows.y + moved[rows.codes]
     return RowStats(
         stats.size,
         stats.weight,
         stats.mean,
         stats.ss,
-        by_unit(y, rows.weights, rows.codes),
+        by_unit(y, weights, rows.codes),
         UnitStats(plain.size, plain.weight, stats.mean, plain.ss),
         stats.own_weight if isinstance(stats, EffectiveStats) else stats.weight,
         stats.shared if isinstance(stats, EffectiveStats) else np.zeros(len(stats)),

@@ -8,8 +8,8 @@ import pandas as pd
 from ...errors import InputError
 from ...mixture.core.prior import Prior
 from ...mixture.core.settings import Settings, default_floor
-from ...mixture.shapes.errors import fit_errors
-from ...mixture.shapes.tilt import fit_tilt
+from ...mixture.shapes.errors_fit import fit_errors
+from ...mixture.shapes.tilt_fit import fit_tilt
 from ...units import UnitStats
 from ..given.rule import fit_given
 from ..joint import smooth
@@ -32,12 +32,17 @@ _BINARY_UNITS = 20_000  # each says little, and costs little
 _ROWS_A_UNIT = 32  # kept of a large unit, or more if the units are few
 _POINT_MASS = 0.2  # rows of which so many share one value have no density to learn
 _COARSE = 0.01  # squared rounding, over the usual variance, at which steady units need the tilt
+_CONSTANT_FLOOR = 1e-3  # of the outcome's standard deviation
 _UNINFORMED = 20.0  # a unit whose shared noise is this many times the usual says nothing of a prior
 
 
 def fit_robust(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> Rule:
     """Fit the smooth method if the rows look normal, and otherwise a blend of learnt shapes."""
     assert isinstance(stats, RowStats)
+    if not stats.varies.any() and settings.by is not None and np.ptp(stats.rows.y):
+        # One constant group must not stop the others. It borrows a floor from all the rows.
+        floor = _CONSTANT_FLOOR * float(np.std(stats.rows.y))
+        return NormalRule(smooth(stats, columns, replace(settings, sigma_min=floor)))
     if not stats.varies.any():
         raise InputError(
             "No unit has rows that vary, so there is no shape to learn. Check the outcome and "
@@ -53,12 +58,13 @@ def fit_robust(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
         return NormalRule(smooth(stats, columns, settings))
     outcome = Outcome.of(rows.values())
     # With two values the tilt is the binomial, which is right at any size.
-    exact = len(outcome.values) == 2 and rows.weight is None and not stats.shared.any()
+    even = rows.weight is None or not np.ptp(rows.weight)
+    exact = len(outcome.values) == 2 and even and not stats.shared.any()
     patience = np.inf if exact else patience_for(shape.skew)
     baseline = Baseline.fit(stats, columns, settings.given, patience)
     peers = baseline.peers(stats, columns)
     peers = peers[np.flatnonzero(peers.shock <= _UNINFORMED * (baseline.shock + baseline.signal))]
-    coarse = outcome.resolution**2 > _COARSE * baseline.usual
+    coarse = outcome.resolution**2 * baseline.typical_weight > _COARSE * baseline.usual
     count = (
         _BINARY_UNITS if len(outcome.values) == 2 else np.clip(_SHARE * len(stats), *_TILT_UNITS)
     )
@@ -93,8 +99,7 @@ def _shown_prior(blend: Blend, peers: Peers) -> Prior:
     """The prior of (mu, sigma^2) under the family that has most weight, on a grid."""
     model = blend.models[int(np.argmax(blend.weights.for_mean[:-1] + blend.weights.for_spread))]
     baseline = blend.baseline
-    typical = float(np.exp(baseline.origin[2]))
-    mu, sigma2, mass = model.implied(baseline.centre, typical)
+    mu, sigma2, mass = model.implied(baseline.centre, baseline.typical_weight)
     centre = mass @ mu
     mu = centre + (mu - centre) * np.sqrt(baseline.signal / (baseline.signal + baseline.shock))
     sigma2 = sigma2 * baseline.pooled / baseline.pooled_rows

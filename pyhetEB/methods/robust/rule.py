@@ -136,7 +136,7 @@ class NormalRule(Wrapper):
 
     def notes(self, stats: UnitStats) -> list[str]:
         found = "Within units, the rows look normal, so the estimates are those of a smooth prior."
-        return [found, *self.inner.notes(stats)]
+        return [found] * bool(stats.varies.any()) + self.inner.notes(stats)
 
 
 def _shares(names: list[str], weights: FloatArray) -> str:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import forms
-from ...arrays import FloatArray
+from ...arrays import BoolArray, FloatArray
 from ...data import Units
 from ...mixture.shapes.cells import FEW_VALUES, distinct
 from ...mixture.shapes.rows import Block
+from ...units import UnitStats
 from ...wording import option
 from .evidence import by_unit
 
@@ -52,8 +53,14 @@ class Shape:
         y = np.sort(np.concatenate([block.y[block.present > 0] for block in every]))
         values = len(distinct(y))
         sums = np.hstack([_power_sums(block) for block in every])
-        sums = sums[:, (sums[0] > 2) & (sums[2] > (1e-9 * (y[-1] - y[0])) ** 2 * sums[6])]
-        return cls(*_pooled(sums), values if 5 * values <= len(y) else 0, *_typical(sums))
+        varies = sums[2] > (1e-9 * (y[-1] - y[0])) ** 2 * sums[6]
+        return cls.of_sums(sums, varies, values if 5 * values <= len(y) else 0)
+
+    @classmethod
+    def of_sums(cls, sums: FloatArray, varies: BoolArray, values: int) -> "Shape":
+        """From the units' ``_power_sums``, and which of them have rows that vary."""
+        figures = _pooled(sums) if (varies & (sums[0] > 3)).any() else (np.nan, np.nan)
+        return cls(*figures, values, *_typical(sums[:, varies & (sums[0] > 2)]))
 
     @property
     def few_values(self) -> bool:
@@ -119,9 +126,9 @@ SHAPE = forms.record(
 
 
 def row_shape(units: Units) -> Shape | None:
-    """The shape of the units' rows, or None if the rows are not at hand."""
+    """The shape of the units' rows, or None if only their statistics are at hand to tell."""
     if units.rows is None:
-        return None
+        return _yes_or_no(units.observed)
     y, weights, codes = units.rows.y, units.rows.weights, units.rows.codes
     # Whole units are passed over, unless too few would be left. Then rows are too.
     step = min(-(-len(y) // MOST_ROWS), max(len(units) // 200, 1))
@@ -130,6 +137,17 @@ def row_shape(units: Units) -> Shape | None:
         y, weights, codes = y[kept], None if weights is None else weights[kept], codes[kept] // step
     rows = by_unit(y, weights, codes)
     return Shape.of(rows.thinned(max(MOST_ROWS // len(rows), 1000)).blocks())
+
+
+def _yes_or_no(stats: UnitStats) -> Shape | None:
+    """Rows of 0 and 1 give themselves away, since their mean then fixes all their moments."""
+    n, p = stats.size, stats.mean
+    ss = n * p * (1 - p)
+    if not stats.varies.any() or not np.allclose(stats.ss, ss, 1e-3, 1e-9):
+        return None
+    third, fourth = ss * (1 - 2 * p), ss * (1 - 3 * p * (1 - p))
+    sums = np.stack([n, p, ss, third, fourth, 3 * (n - 1) / (n + 1), n])
+    return Shape.of_sums(sums, stats.varies & (ss > 0), 2)
 
 
 def _power_sums(block: Block) -> FloatArray:
@@ -146,8 +164,6 @@ def _power_sums(block: Block) -> FloatArray:
 def _pooled(sums: FloatArray) -> tuple[float, float]:
     """The skew and excess kurtosis, from unbiased estimates of the units' cumulants."""
     n, _, s2, s3, s4, normal, _ = sums[:, sums[0] > 3]
-    if not len(n):
-        return np.nan, np.nan
     k2, k3 = s2 / (n - 1), n * s3 / ((n - 1) * (n - 2))
     k4 = (n + 1) * (n * s4 - normal * s2**2) / ((n - 1) * (n - 2) * (n - 3))
     variance_squared = (n - 3) @ ((k2**2 - k4 / n) * (n - 1) / (n + 1))

@@ -13,6 +13,7 @@ MOST_CELLS = 40
 FEW_VALUES = 12
 """An outcome with no more values than this is a rating or a small count."""
 _PARTS = 4  # a cell's own law is kept as this many equal parts
+_OFF_RANK = np.e / 2.7  # just above 1, so that no edge falls exactly on a rank
 _LEAST_ROWS = 3.0  # in an outermost cell
 _TIED_WITHIN = 1e-7  # of the standard deviation: closer values differ by rounding alone
 
@@ -48,7 +49,7 @@ class Cells:
         starts = distinct(y)
         if len(starts) > MOST_CELLS:
             share = np.add.reduceat(mass, starts)
-            reach = -ndtri(min(_LEAST_ROWS / len(y), 0.1) * np.e / 2.7)
+            reach = -ndtri(min(_LEAST_ROWS / len(y), 0.1) * _OFF_RANK)
             score = ndtri((np.cumsum(share) - share / 2).clip(1e-15, 1 - 1e-15))
             # An even number of edges keeps one off the median, where rounding would decide.
             cell = np.searchsorted(np.linspace(-reach, reach, MOST_CELLS - 2), score)

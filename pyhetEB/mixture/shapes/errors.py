@@ -5,21 +5,18 @@ spaced in e / (|e| + c), so it resolves a sharp edge near the centre and reaches
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logsumexp
 
 from ... import forms
 from ...arrays import FloatArray, IntArray
-from .family import FAMILY, Family, Laws, Model, ramp, with_lumps
-from .nodes import GOLDEN, Frame, Grid, Nodes, expect
-from .prior import CORE, PairPrior
+from .family import FAMILY, Family, Laws, ramp
+from .nodes import Frame, Nodes
 from .rows import Block
-from .scoring import Climb
 from .warp import WARP, Warp
 
 _HALF = 16  # intervals on each side of zero
@@ -28,15 +25,11 @@ _REACH = 1.5  # the c above: the central knots are then 0.1 apart, and the last 
 _LAST_FALL = 14.0  # of the log density, from that knot to infinity
 _BEND_COST = 1.0  # log-likelihood that a unit change of slope between intervals must gain
 _HOLLOW_COST = 25.0  # likewise where the log density bends upwards, which true ones seldom do
-_DAMPING = 0.02  # share of the complete-data information added to the curvature
 _SLIGHT_BEND = 0.1  # below this the cost is quadratic
 
-_ROUNDING_SD = 0.25  # of a step of the rounding: the least scale, a little below that of its error
-_STEPS_IN_SD = (0.8, 2.0)
+ROUNDING_SD = 0.25  # of a step of the rounding: the least scale, a little below that of its error
+_STEPS_IN_SD = (0.8, 2.0)  # of the rounding, over which a unit comes to look continuous
 _SPIKE = 1.3  # greatest density times mean absolute deviation: 0.32 if normal, 0.74 if exponential
-_LONGEST_STEP = 2.5  # in any height
-# The density starts smooth, and needs finer nodes as it sharpens. More steps gain nothing.
-_GRIDS = [Grid.of(3, 7, 1.1, turns=89)] * 3 + [Grid.of(5, 11, 0.7, turns=89)] * 4
 
 _PLACES = (np.arange(16 * 2 * _HALF) + 0.5) / 16
 """Where the density is summed, counted in knots."""
@@ -125,7 +118,7 @@ class ErrorFamily(Family):
         """
         size, total = block.size, block.weight.sum(axis=1)
         usual = np.exp(prior.second) + self.floor
-        mean, deviation = block.mean, _deviation(block) / self.scale
+        mean, deviation = block.mean, mean_deviation(block) / self.scale
         typical = self.mass @ np.abs(_ERRORS + self.peak - self.mean).clip(max=20)
         own = np.log(deviation / typical + 0.05 * usual)
         gain = (size - 1) / (size - 1 + prior.second_sd**-2)
@@ -144,10 +137,15 @@ class ErrorFamily(Family):
 
     def suits(self, block: Block, variance: FloatArray) -> FloatArray:
         """Not a unit whose rows vary by little more than their rounding."""
-        return ramp(np.sqrt(variance) / (self.floor * self.scale / _ROUNDING_SD), *_STEPS_IN_SD)
+        return ramp(np.sqrt(variance) / (self.floor * self.scale / ROUNDING_SD), *_STEPS_IN_SD)
 
     def at(self, block: Block, nodes: Nodes) -> "ErrorLaws":
         return ErrorLaws(self, block, nodes)
+
+    @property
+    def shares(self) -> FloatArray:
+        """The share of the errors that each of the ``heights`` governs."""
+        return np.asarray(self.mass @ _HATS @ _FREE)
 
     def penalty(self) -> tuple[FloatArray, FloatArray]:
         """The gradient and curvature of the cost of bends, as a function of ``heights``."""
@@ -246,142 +244,18 @@ class ErrorLaws(Laws):
         return np.asarray(excess * self.family.learnt_share @ _FREE)
 
 
-def fit_errors(blocks: list[Block], resolution: float) -> Model | None:
-    """Fit the density of the errors and the prior, or return None if they have no density.
-
-    The outcome is rounded to ``resolution``.
-    """
-    blocks = [_unrounded(block, resolution) for block in blocks]
-    model = _start(blocks, resolution)
-    frames, climb = [model.frame(block) for block in blocks], Climb()
-    for grid in _GRIDS:
-        family, prior, scores = model.family, model.prior, []
-        assert isinstance(family, ErrorFamily)
-        for i, block in enumerate(blocks):
-            found = model.on(block, frames[i], grid)
-            assert isinstance(found.laws, ErrorLaws)
-            frames[i] = frames[i].halfway(frames[i].moved(found.nodes, found.probability))
-            of_prior = prior.scores(block, found.nodes, found.probability)
-            scores.append(np.hstack([of_prior, found.laws.scores(found.probability)]))
-        step = climb.step(np.vstack(scores), *_penalty(family, prior, blocks))
-        of_prior, of_family = np.split(step, [-len(family.heights)])
-        boldness = np.max(np.abs(of_family) * family.learnt_share[1:-1]) / _LONGEST_STEP
-        heights = family.heights + of_family / max(boldness, 1)
-        model = Model(replace(family, heights=heights), prior.stepped(of_prior))
-        for i, block in enumerate(blocks):
-            old, new = (each.frame(block.covariates, block.spread) for each in (prior, model.prior))
-            frames[i] = frames[i].under(old, new, CORE)
-        if isinstance(model.family, ErrorFamily) and model.family.spiked:
-            return None
-    return _with_moments(with_lumps(model, blocks, frames, _GRIDS[-1]), blocks, frames)
-
-
-def _unrounded(block: Block, resolution: float) -> Block:
-    """Spread the rows evenly over their rounding, or ties would pass for spikes in the density."""
-    if not resolution:
-        return block
-    rank = np.lexsort((block.weight, block.y, -block.present)).argsort(axis=1)
-    turns = GOLDEN * rank + np.sqrt(2) * np.arange(len(block))[:, None]
-    return replace(block, y=block.y + resolution * (turns % 1 - 0.5))
-
-
-def _penalty(
-    family: ErrorFamily, prior: PairPrior, blocks: list[Block]
-) -> tuple[FloatArray, FloatArray]:
-    """The gradient of the penalties, and their curvature with what else steadies a step."""
-    gradients, (of_prior, of_family) = zip(prior.penalty(), family.penalty(), strict=True)
-    of_prior[-3, -3] += 3 * _DAMPING * sum(map(len, blocks))
-    # The density can shift and stretch itself, so the prior's centre must stay put.
-    for centre in (0, len(prior.coefficients)):
-        of_prior[centre, centre] = 1e12
-    # Scores vanish where no row lies, so they understate the curvature there.
-    expected = sum(block.present.sum() for block in blocks) * family.mass @ _HATS @ _FREE
-    of_family += np.diag(np.minimum(expected, 2) + _DAMPING * expected + 1e-3)
-    return np.concatenate(gradients), block_diag(of_prior, of_family)
-
-
-def _with_moments(model: Model, blocks: list[Block], frames: list[Frame]) -> Model:
-    """Set the mean and variance of e so that the estimates match the rows' on average."""
-    family = model.family
-    assert isinstance(family, ErrorFamily)
-    sums = np.zeros(4)
-    for block, frame in zip(blocks, frames, strict=True):
-        found = model.on(block, frame, _GRIDS[0])
-        assert isinstance(found.laws, ErrorLaws)
-        location, scale = found.laws.location, found.laws.scale
-        gap = (block.mean - family.centre) / family.scale - expect(found.probability, location)
-        sums += [
-            block.weight.sum(axis=1) @ gap,
-            np.sqrt(block.weight).sum(axis=1) @ expect(found.probability, scale),
-            block.ss.sum() / family.scale**2,
-            (block.size - 1) @ expect(found.probability, scale**2),
-        ]
-    moments = replace(family, mean=float(sums[0] / sums[1]), variance=float(sums[2] / sums[3]))
-    return replace(model, family=moments)
-
-
-def _start(blocks: list[Block], resolution: float) -> Model:
-    """The smoothed histogram of the residuals, under a prior from the units' moments."""
-    size, mean, deviation, total = (
-        np.concatenate(each)
-        for each in zip(
-            *((b.size, b.mean, _deviation(b), b.weight.sum(axis=1)) for b in blocks), strict=True
-        )
-    )
-    varies = deviation > 1e-9 * deviation.max()
-    log_sd = np.log(1.25 * deviation[varies])
-    centre, scale = float(np.median(mean)), float(np.exp(np.median(log_sd)))
-    second_sd = np.sqrt(max(log_sd.var() - np.mean(1 / (size[varies] - 1)), 0.03))
-    covariates = np.vstack([block.covariates for block in blocks])
-    level, noise = (mean - centre) / scale, np.mean(1 / total)
-    residual = level - covariates @ np.linalg.lstsq(covariates, level)[0]
-    # Skew among the means may be that of their noise, or of their covariates.
-    width = np.ptp(np.quantile(residual, [0.05, 0.95])) / 3.3
-    reliance = max(1 - noise / (width**2 + 1e-300), 0) * residual.var() / (level.var() + 1e-300)
-    warp = Warp.of(level, reliance**2)
-    level = warp.parameter(level)[0]
-    slopes = np.linalg.lstsq(covariates, level)[0]
-    squares = (level - covariates @ slopes - np.median(level - covariates @ slopes)) ** 2
-    observed = np.minimum(squares, np.quantile(squares, 0.98)).mean()
-    first_sd = np.sqrt(max(observed - noise, 0.2 * noise))
-    errors, masses = [], []
-    for block in blocks:
-        freedom = block.size - 1
-        gain = freedom / (freedom + second_sd**-2)
-        own = scale * (1.25 * _deviation(block) / scale + 0.05) ** gain
-        errors.append(np.sqrt(block.weight) * (block.y - block.mean[:, None]) / own[:, None])
-        masses.append(block.present * np.minimum(freedom, 4)[:, None] / 4)
-    error, mass = (np.concatenate([a.ravel() for a in each]) for each in (errors, masses))
-    # The mode of a skewed law lies beyond its median, and near its edge if it has one.
-    peak = float(np.clip(8 * np.average(np.tanh(1.5 * error), weights=mass), -1, 1))
-    place = _HALF * (1 + (error - peak) / (np.abs(error - peak) + _REACH)) * (1 - 1e-12)
+def histogram_heights(error: FloatArray, mass: FloatArray) -> FloatArray:
+    """The ``heights`` of a smoothed histogram of errors about their peak, with tails added."""
+    place = _HALF * (1 + error / (np.abs(error) + _REACH)) * (1 - 1e-12)
     below = place.astype(np.intp)
     upper = mass * (place - below)
     counts = np.bincount(below, mass - upper, _KNOTS) + np.bincount(below + 1, upper, _KNOTS)
     widths = np.exp(_LOG_WIDTHS) @ _HATS
-    cauchy = (np.exp(_LOG_WIDTHS) / (1 + _ERRORS**2) ** 2) @ _HATS
-    heights = np.log(gaussian_filter1d(counts, 0.6) + 2 * cauchy) - np.log(widths)
-    floor = max(_ROUNDING_SD * resolution * np.sqrt(np.median(total / size)) / scale, 1e-6)
-    prior = PairPrior.start(
-        slopes,
-        (float(np.median(level - covariates[:, 1:] @ slopes[1:])), 0),
-        np.array([first_sd, second_sd]),
-    )
-    # Where both are well measured, the search would be slow to find a close tie between them.
-    tie = np.mean(
-        (level - covariates @ slopes)[varies].clip(-3 * first_sd, 3 * first_sd)
-        * (log_sd - log_sd.mean())
-    )
-    correlation = reliance**2 * np.clip(tie / (first_sd * second_sd), -0.95, 0.95)
-    prior = replace(
-        prior,
-        slope=float(correlation * first_sd),
-        first_sd=float(first_sd * np.sqrt(1 - correlation**2)),
-    )
-    return Model(ErrorFamily(centre, scale, floor, warp, peak, heights[1:-1]), prior)
+    tails = (np.exp(_LOG_WIDTHS) / (1 + _ERRORS**2) ** 2) @ _HATS
+    return np.asarray(np.log((gaussian_filter1d(counts, 0.6) + 2 * tails) / widths)[1:-1])
 
 
-def _deviation(block: Block) -> FloatArray:
+def mean_deviation(block: Block) -> FloatArray:
     """The mean absolute deviation of each unit's rows, scaled to weight 1."""
     gaps = np.sqrt(block.weight) * np.abs(block.y - block.mean[:, None])
     size = block.size

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...arrays import FloatArray
 
-MOST_STEPS = 12
 _SETTLED = 1.0  # twice the log-likelihood that one more step would gain; far below its noise
 
 

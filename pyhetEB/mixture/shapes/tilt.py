@@ -5,28 +5,24 @@ are (a, b). With normal rows this is the normal model, and with two values it is
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from ... import forms
 from ...arrays import FloatArray
-from .cells import CELLS, FEW_VALUES, Cells
-from .family import FAMILY, Family, Laws, Model, ramp, with_lumps
+from .cells import CELLS, Cells
+from .family import FAMILY, Family, Laws, ramp
 from .nodes import Frame, Grid, Nodes, inverse_of, times
 from .prior import PairPrior
 from .rows import Block, matrix
-from .scoring import MOST_STEPS, Climb
 
 _MOST_NEWTON_STEPS = 60
 _AT_MODE = 1e-3  # squared distance from the mode, in standard deviations, before the last step
 _LONG = Grid.of(3, 19, 0.7)  # for two values, where only a matters and its prior has a long tail
-_MOST_SKEW = 1.0
+_MOST_SKEW = 1.0  # beyond it the tail would outrun those nodes
 _COARSE_CELL = (0.15, 0.8)  # its variance over the unit's
-_OVERLAP = (0.1, 0.25)  # share of the variance of the score that lies within units
-_FULL_SAY = 50.0  # a unit of many more rows than this adds little more to the shared shape
 
 
 @FAMILY.kind("tilt", cells=CELLS, scores=matrix(2), log_base=forms.NUMBERS, trust=forms.NUMBER)
@@ -72,7 +68,7 @@ class TiltFamily(Family):
     def counts(self, block: Block) -> FloatArray:
         """The (n, B) number of each unit's rows in each cell."""
         cell = self.cells.holding(block.y) + len(self.cells) * np.arange(len(block))[:, None]
-        counts = np.bincount(cell.ravel(), _votes(block).ravel(), len(block) * len(self.cells))
+        counts = np.bincount(cell.ravel(), votes(block).ravel(), len(block) * len(self.cells))
         return counts.reshape(len(block), -1)
 
     def guess(self, block: Block, prior: Frame) -> Frame:
@@ -162,7 +158,7 @@ class TiltLaws(Laws):
         log = s * self.nodes.first[:, None] + (
             t * self.nodes.second[:, None] - self.log_total[:, None]
         )
-        return np.asarray(log * _votes(self.block)[..., None, None])
+        return np.asarray(log * votes(self.block)[..., None, None])
 
     def moments(self) -> tuple[FloatArray, FloatArray]:
         cells = self.family.cells
@@ -206,75 +202,7 @@ class TiltLaws(Laws):
         return np.asarray(self.block.weight.sum(axis=1) / self.block.size)
 
 
-def fit_tilt(blocks: list[Block]) -> Model:
-    """Fit f and the prior."""
-    family, prior = _start(blocks)
-    counts = [family.counts(block) for block in blocks]
-    says = [_say(block) for block in blocks]
-    seen = sum(say @ each for say, each in zip(says, counts, strict=True))
-    linear = np.column_stack([np.ones(len(family.cells)), family.scores])
-    tilting = linear @ np.linalg.pinv(linear * np.sqrt(seen)[:, None], 1e-8) * np.sqrt(seen)
-    every, ends = np.vstack(counts), np.cumsum([len(block) for block in blocks])[:-1]
-    covariates = np.vstack([block.covariates for block in blocks])
-    spread = np.concatenate([block.spread for block in blocks])
-    frame, climb = prior.frame(covariates, spread), Climb()
-    for _ in range(MOST_STEPS):
-        frame = family.laplace(every, prior.frame(covariates, spread), frame)
-        frames = frame.split(ends)
-        scores, expected = [], np.zeros(len(family.cells))
-        for block, say, own in zip(blocks, says, frames, strict=True):
-            found = Model(family, prior).on(block, own, family.quick_grid)
-            assert isinstance(found.laws, TiltLaws)
-            scores.append(prior.scores(block, found.nodes, found.probability))
-            law = found.laws.predictive(found.probability[:, None])[:, 0]
-            expected += (say * found.laws.counts.sum(axis=1)) @ law
-        prior = prior.stepped(climb.step(np.vstack(scores), *prior.penalty()))
-        prior = replace(prior, skew=family.conjugate_skew(prior))
-        # Rescale f to match the pooled histogram, but leave mere tilts of it to the prior's centre.
-        change = np.log((seen + 0.1) / (expected + 0.1)).clip(-3, 3)
-        change -= tilting @ change
-        family = replace(family, log_base=family.log_base + change)
-        if climb.settled and seen @ change**2 < 0.5:
-            break
-    frame = family.laplace(every, prior.frame(covariates, spread), frame)
-    return with_lumps(Model(family, prior), blocks, frame.split(ends), family.grid)
-
-
-def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
-    """The pooled histogram, narrowed by as much as the units' mean scores differ."""
-    y = np.concatenate([block.y[block.present > 0] for block in blocks])
-    weight = np.concatenate([(_votes(b) * _say(b)[:, None])[b.present > 0] for b in blocks])
-    cells, share = Cells.of(y, weight)
-    score = ndtri(np.cumsum(share) - share / 2)
-    score = _standard(score, share)
-    square = score**2 - (share @ score**3) * score
-    square = _standard(square, share) if len(cells) > 2 else np.zeros(2)
-    family = TiltFamily(cells, np.column_stack([score, square]), np.log(share), 1.0)
-    counts = np.vstack([family.counts(block) for block in blocks])
-    size, say = counts.sum(axis=1), np.concatenate([_say(block) for block in blocks])
-    within = say @ (counts @ score**2 - (counts @ score) ** 2 / size) / max(say @ (size - 1), 1e-9)
-    within = np.clip(within, 0.005, 0.98)
-    if len(cells) > FEW_VALUES:
-        family = replace(family, trust=float(ramp(np.array(within), *_OVERLAP)))
-    covariates, level = np.vstack([block.covariates for block in blocks]), counts @ score / size
-    slopes = np.linalg.lstsq(covariates, level)[0]
-    between = max(1 - within - np.var(covariates @ slopes), 0.1 * (1 - within))
-    sd = np.array([np.sqrt(between), 0.1 if len(cells) > 2 else 100]) / within
-    narrowing = (1 - 1 / within) / 2 * (share @ (square * score**2))
-    prior = PairPrior.start(slopes / within, (0, narrowing), sd)
-    return family, replace(prior, skew=family.conjugate_skew(prior))
-
-
-def _votes(block: Block) -> FloatArray:
+def votes(block: Block) -> FloatArray:
     """What each row counts for. Unequal weights add up to the unit's effective number of rows."""
     weight = block.weight
     return np.asarray(weight * (weight.sum(axis=1) / (weight**2).sum(axis=1))[:, None])
-
-
-def _say(block: Block) -> FloatArray:
-    return 1 / (1 + block.size / _FULL_SAY)
-
-
-def _standard(values: FloatArray, share: FloatArray) -> FloatArray:
-    centred = values - share @ values
-    return np.asarray(centred / np.sqrt(share @ centred**2))

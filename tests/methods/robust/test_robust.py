@@ -172,3 +172,10 @@ def test_what_has_no_rows_is_refused_by_name():
         eb.hetEB("y ~ 1 | unit", frame, method="robust")
     with pytest.raises(eb.InputError, match="No unit has rows that vary"):
         fit([1.0, 1, 2, 2], [0, 0, 1, 1])
+
+
+def test_a_constant_group_does_not_stop_the_others(skewed):
+    y, unit = skewed[0][:800], skewed[1][:800]
+    with pytest.warns(eb.DataWarning, match="no unit whose rows vary"):
+        fitted = fit(np.where(unit < 40, 3.0, y), unit, x=unit < 40, by="x")
+    assert fitted.estimates["mu"][:40].to_numpy() == pytest.approx(3.0, abs=1e-3)

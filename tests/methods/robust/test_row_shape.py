@@ -53,3 +53,11 @@ def test_a_costly_shape_is_named_with_its_remedy(draw, words):
 @pytest.mark.filterwarnings("ignore::pyhetEB.DataWarning")
 def test_star_is_not_costly(star):
     assert not row_shape(load_units("score ~ lag + sx + ses | tch", star)).costly
+
+
+def test_yes_or_no_is_seen_from_statistics_alone():
+    rng = np.random.default_rng(0)
+    y = 1.0 * (rng.random((200, 12)) < rng.beta(3, 27, (200, 1)))
+    figures = shape_of(y.ravel(), np.arange(2400) // 12).figures
+    with pytest.warns(eb.DataWarning, match=f"only 2 values.*{figures}"):
+        eb.hetEB_stats(y.mean(axis=1), y.var(axis=1, ddof=1), 12, method="smooth")
