@@ -78,8 +78,8 @@ def plot_flagged(fit):
 plot_flagged(real)
 
 # %% [markdown]
-# In the paper, `hom` flags fewer teachers than HET by the quantile. Here it flags more at the higher
-# thresholds, as the opposite slope would suggest.
+# In the paper, `hom` flags fewer teachers than HET by the quantile. Here it flags more at the
+# higher thresholds, as the opposite slope would suggest.
 #
 # ### Held-out risk
 #

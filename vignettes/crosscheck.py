@@ -28,7 +28,8 @@ ax.set_xlabel("Teacher's mean reading score")
 ax.set_ylabel("Variance of pupils' scores")
 
 # %%
-columns = {"mean": fit.du, "median": fit.predict(Loss=1), "P(u < 0)": eb.Lfdr(fit, 0, tail="L")}
+negative = eb.Lfdr(fit, cnull=0, tail="L")
+columns = {"mean": fit.du, "median": fit.predict(Loss=1), "P(u < 0)": negative}
 pd.DataFrame(columns, index=teachers.index).head()
 
 # %% [markdown]

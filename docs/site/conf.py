@@ -3,6 +3,8 @@
 The pages keep their places, so a relative link works both in the repository and on the site.
 """
 
+from typing import Any
+
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.logging import getLogger
@@ -10,7 +12,7 @@ from sphinx.util.logging import getLogger
 import pyhetEB
 
 CONTENTS = {
-    "Start": ["/README", "/vignettes/getting_started", "choosing"],
+    "Start": ["Overview and installation </README>", "/vignettes/getting_started", "choosing"],
     "Your data": ["data", "designs", "standard-errors", "value-added", "panels", "dask"],
     "Using a fit": ["interface", "decisions", "extensions", "diagnostics", "plots"],
     "R and the shell": ["r", "rebayes", "command-line"],
@@ -50,6 +52,7 @@ smartquotes = False  # it would turn --flag into a dash
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # most name private aliases, and the docstrings say what is accepted
 autodoc_default_options = {"members": True, "inherited-members": "BaseException,tuple,dict"}
+napoleon_google_docstring = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
@@ -59,6 +62,7 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_extra_path = ["index.html"]
 html_copy_source = False
+html_show_search_summary = False  # a browser will not fetch them from a file:// address
 html_show_copyright = False
 copybutton_exclude = ".linenos, .gp, .go"
 
@@ -76,6 +80,12 @@ def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += _toctree(VIGNETTES)
 
 
+def _keep_colons(app: Sphinx, kind: str, name: str, thing: Any, _: Any, lines: list[str]) -> None:
+    """Give a property an empty type, or napoleon takes all before its first colon for one."""
+    if kind == "property" and lines and ":" in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def _check_reference(app: Sphinx, env: BuildEnvironment) -> None:
     documented = env.domains.python_domain.objects
     for name in pyhetEB.__all__:
@@ -85,4 +95,5 @@ def _check_reference(app: Sphinx, env: BuildEnvironment) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
+    app.connect("autodoc-process-docstring", _keep_colons, priority=400)
     app.connect("env-check-consistency", _check_reference)
