@@ -53,7 +53,9 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # most name private aliases, and the docstrings say what is accepted
 autodoc_default_options = {"members": True, "inherited-members": "BaseException,tuple,dict"}
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_use_param = False  # keeps "mean, var, size" as one entry
+napoleon_custom_sections = [("Attributes", "params_style")]
+add_module_names = False  # most result classes live in private modules
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
