@@ -47,7 +47,7 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False  # it would turn --flag into a dash
+smartquotes_action = "D"  # dashes only, since quoted values in docstrings are there to be copied
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # most name private aliases, and the docstrings say what is accepted
