@@ -16,7 +16,7 @@ from ..core.likelihood import Points
 from .block import Block, Terms
 from .shape import Frame, Shape
 
-_TRUST = 1.0  # standard errors from where the remainder was measured; an atom stops beyond that
+_TRUST = 0.5  # standard errors from where the remainder was measured; an atom stops beyond that
 _CHUNK_CELLS = 1 << 14  # atoms times units whose three derivatives fit in the cache
 _FAINT = 3e-3  # of an atom's typical R; units below it add too little to the Hessian to matter
 

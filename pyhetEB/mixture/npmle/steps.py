@@ -21,6 +21,9 @@ _SLIDE_BELOW = 0.5  # residual; further out, the quadratic model of the position
 _LONGEST_SLIDE, _SHORT_SLIDE = 0.7, 0.15  # standard errors
 MERGE_WITHIN = 0.2  # standard errors; Newton's method brings closer atoms together only slowly
 _DAMPING = 0.6  # times the residual; at 0.15 steps overshoot, and fits take a quarter longer
+# Times the root of the residual, on a patch that is not exact. Where D is flat a long move gains
+# next to nothing, and unsettles the atoms that the patch holds fixed.
+_LEAST_DAMPING = 0.1
 _ROUNDING = 1e-15  # in the mean log-likelihood
 
 
@@ -154,7 +157,8 @@ def refine(local: Local, effort: Effort) -> Local:
             ready = merge(trial, within)
             if ready is trial and step and within == MERGE_WITHIN:
                 ready = split(trial, max(enough, 0.3 * trial.residual))
-            trial = slide(ready, damping * trial.residual)
+            least = 0 if local.remainder is None else _LEAST_DAMPING * np.sqrt(trial.residual)
+            trial = slide(ready, damping * trial.residual + least)
         # A long slide often loses a little that the next one more than wins back.
         if trial.objective > best.objective - _ROUNDING:
             best, damping, losses = trial, 0.3 * damping, 0
