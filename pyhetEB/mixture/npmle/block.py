@@ -74,11 +74,14 @@ class Block:
     """Some units, whose ratio R is their likelihood times exp(``offset``).
 
     ``precision`` is each unit's own 1 / sigma^2. The block is ``far`` if the expansion about
-    ``centre`` would cancel.
+    ``centre`` would cancel. With ``keep`` it holds on to 15 numbers for each unit, to save time.
     """
 
-    def __init__(self, stats: UnitStats, precision: FloatArray, centre: float = 0.0) -> None:
-        self.stats, self.centre = stats, centre
+    def __init__(
+        self, stats: UnitStats, precision: FloatArray, centre: float = 0.0, keep: bool = True
+    ) -> None:
+        self.stats, self.centre, self._keep = stats, centre, keep
+        self._products: FloatArray | None = None
         centred = stats.mean - centre
         moment = stats.weight * centred
         square = moment * centred
@@ -108,9 +111,11 @@ class Block:
 
     def products(self, factor: FloatArray) -> FloatArray:
         """The (15, b) pairwise products of the features, times a factor for each unit."""
-        out: FloatArray = (self._features * factor)[_FIRST]
-        out *= self._features[_SECOND]
-        return out
+        plain = self._products
+        if plain is None:
+            plain = self._features[_FIRST] * self._features[_SECOND]
+            self._products = plain if self._keep else None
+        return plain * factor
 
     def scores(
         self, terms: Terms, live: Selection = slice(None), rows: slice = slice(None)

@@ -44,10 +44,10 @@ class Gradient:
         """D and its derivatives at the points. A ``rough`` depth also means single precision."""
         return self._sweep(points, None, rough)[0]
 
-    def mixture(self, points: Points, weight: FloatArray) -> "Mixture":
+    def mixture(self, points: Points, weight: FloatArray, passes: int = 2) -> "Mixture":
         """Another mixture on the same sample, in one pass if no density falls far."""
         gradient = self
-        for _ in range(2):
+        for _ in range(passes):
             shape, ratio = gradient._sweep(points, weight, None)
             gradient = Gradient(self.sample, gradient.log_density + np.log(ratio), self.depth)
             if ratio.min() > 0.01:  # else the pairs were skipped by too high a density
@@ -104,7 +104,7 @@ class Mixture:
         """The mixture on a new sample. A unit far from every atom may get too low a density."""
         # No atom is wanted by less than one unit, so at the optimum a unit's R is at most n.
         guess = Gradient(sample, sample.log_top + np.log(sample.share), depth)
-        return guess.mixture(points, weight)
+        return guess.mixture(points, weight, passes=1)
 
     @property
     def points(self) -> Points:

@@ -15,6 +15,7 @@ from .block import Block
 # factor by which it must shrink the sample. Cells wider than 0.4 mislead Newton's method.
 _BINS = ((0.15, 0.5, 2.5), (0.4, 1.0, 1.45))
 _FEWEST_CELLS = 140  # that a sample fills, per squared standard error; below that bins gain nothing
+_KEEP_PRODUCTS = 100_000  # units, whose products then take 12 MB
 _SAME = 1e-9  # in standard errors and in logs: units this close differ only by rounding
 
 
@@ -52,7 +53,10 @@ class Sample:
         self.own = own_maxima(stats, bounds)
         self.log_top = log_own(stats, self.own)
         self.tiles = Tiles(stats, self.own, starts)
-        self.blocks = [Block(stats[rows], self.own.precision[rows]) for rows in self.tiles.rows]
+        keep = len(stats) <= _KEEP_PRODUCTS
+        self.blocks = [
+            Block(stats[rows], self.own.precision[rows], 0.0, keep) for rows in self.tiles.rows
+        ]
         self.binned: Binned | None = None
 
     @classmethod

@@ -38,13 +38,13 @@ def sweep(mixture: Mixture, peaks: Shape, view: View, effort: Effort) -> Mixture
     shape = mixture.shape.join(peaks)
     weight = np.concatenate([mixture.weight, np.zeros(len(peaks))])
     before = gradient = mixture.gradient
-    if view.sample is not gradient.sample:
-        before = Mixture.on(view.sample, mixture.points, mixture.weight, gradient.depth).gradient
     if len(mixture.weight) <= _AT_ONCE and len(weight) <= 3 * _AT_ONCE:
-        whole = _local(before, slice(None), None, shape, weight, exact=before is gradient)
-        result = refine(whole, effort)
+        result = refine(_whole(gradient, view.sample, shape, weight), effort)
         points, weight = result.points, result.weight
     else:
+        if view.sample is not gradient.sample:
+            on_view = Mixture.on(view.sample, mixture.points, mixture.weight, gradient.depth)
+            before = on_view.gradient
         need = np.concatenate([mixture.residuals, peaks.value - 1])
         need[need < max(0.5 * effort.tol, effort.fraction * min(need.max(), 1))] = 0
         shape, weight = _by_windows(before, shape, weight, need, view.reach, effort)
@@ -70,7 +70,7 @@ def _by_windows(
         window = _window(shape, need, weight > 0)
         inside, mass = shape[window], weight[window]
         units = _reached(before, inside, np.maximum(mass, typical), reach)
-        result = refine(_local(before, units, density[units], inside, mass), effort)
+        result = refine(_part(before, units, density[units], inside, mass), effort)
         density[units] = result.density
         outside = np.ones(len(weight), bool)
         outside[window] = False
@@ -81,25 +81,36 @@ def _by_windows(
     return shape, weight
 
 
-def _local(
-    before: Gradient,
-    units: Selection,
-    density: FloatArray | None,
-    shape: Shape,
-    weight: FloatArray,
-    exact: bool = False,
+def _whole(gradient: Gradient, sample: Sample, shape: Shape, weight: FloatArray) -> Local:
+    """All the points, on the units of ``gradient`` or on a stand-in for them."""
+    block = _block(sample, slice(None), shape)
+    terms, exact = Terms(shape.points, block.centre), sample is gradient.sample
+    offset = -gradient.log_density if exact else -sample.log_top - np.log(sample.share)
+    ratio = block.ratio(terms, offset)
+    density = np.dot(weight, ratio)
+    ratio /= density
+    patch = Patch(block, sample.share, offset - np.log(density), LEAST_RATIO, sample.bounds)
+    remainder = None if exact else _remainder(patch, terms, ratio, shape)
+    return Local(patch, terms, weight, remainder, ratio)
+
+
+def _part(
+    before: Gradient, units: IntArray, density: FloatArray, shape: Shape, weight: FloatArray
 ) -> Local:
-    """The points of ``shape`` on some units. Their ``density`` is None if no atom is left out."""
+    """Some of the points on the ``units`` near them, whose ``density`` is relative to before."""
     sample = before.sample
     block = _block(sample, units, shape)
     terms, offset = Terms(shape.points, block.centre), -before.log_density[units]
-    ratio, share = block.ratio(terms, offset), sample.share[units]
-    rest = 0.0 if density is None else density - np.dot(weight, ratio)
-    patch = Patch(block, share, offset, np.maximum(rest, LEAST_RATIO), sample.bounds)
-    if exact:
-        return Local(patch, terms, weight, None, ratio)
-    seen = terms.shape(block.sums(terms, ratio, share))
-    return Local(patch, terms, weight, replace(shape, taylor=shape.taylor - seen.taylor), ratio)
+    ratio = block.ratio(terms, offset)
+    rest = np.maximum(density - np.dot(weight, ratio), LEAST_RATIO)
+    patch = Patch(block, sample.share[units], offset, rest, sample.bounds)
+    return Local(patch, terms, weight, _remainder(patch, terms, ratio, shape), ratio)
+
+
+def _remainder(patch: Patch, terms: Terms, ratio: FloatArray, shape: Shape) -> Shape:
+    """What the patch misses of the true ``shape``."""
+    seen = terms.shape(patch.block.sums(terms, ratio, patch.share))
+    return replace(shape, taylor=shape.taylor - seen.taylor)
 
 
 def _block(sample: Sample, units: Selection, shape: Shape) -> Block:
