@@ -1,5 +1,7 @@
 """The solvers against mixsqp, Clarabel and REBayes, on the paper's calibrated design.
 
+One comparison with mixsqp uses the hard design instead.
+
 mixsqp runs at its defaults, and only its own call is timed. Its time depends on the data, so each
 of a few data sets is timed once, and both comparisons with it use those timings.
 """
@@ -7,6 +9,7 @@ of a few data sets is timed once, and both comparisons with it use those timings
 import shutil
 import subprocess
 import tempfile
+import warnings
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +21,9 @@ from scipy import sparse
 
 import pyhetEB as eb
 from pyhetEB.arrays import FloatArray
+from pyhetEB.mixture.core.likelihood import Likelihood, Points
 
+from .hard import hard_design
 from .harness import Row, in_fresh_process, peak_megabytes, timed
 
 SEEDS = (1, 2, 3)
@@ -122,6 +127,36 @@ def against_mixsqp(n: int, seeds: tuple[int, ...], points: int) -> list[Row]:
     ]
 
 
+def against_mixsqp_on_hard_data(n: int, means: int, variances: int) -> Row:
+    """The whole default fit on the hard design, against mixsqp on a grid of the data's quantiles.
+
+    An even grid would leave heavy-tailed means with no atom near most of them.
+    """
+    what = f"hetEB_stats against mixsqp on a {means} x {variances} grid, hard design, n = {n:,}"
+    if not has_r_package("mixsqp"):
+        return Row(what, "not run: needs R with mixsqp")
+    stats = hard_design(n)
+    arguments = (stats.mean, stats.var, stats.size)
+    u = np.quantile(stats.mean, np.linspace(0, 1, means))
+    v = np.quantile(stats.var[stats.size >= 4], np.linspace(0, 1, variances))
+    mu, sigma2 = np.tile(u, variances), np.repeat(v, means)
+    logs = Likelihood(stats).log(Points(mu, 0.5 * np.log(sigma2))).T
+    theirs, _, mass = in_r("mixsqp", np.exp(logs - logs.max(axis=1, keepdims=True)))
+    ours, fit = timed(lambda: eb.hetEB_stats(*arguments))
+    gain = fit.loglik - _scored_quietly(arguments, eb.Prior(mu, sigma2, mass))
+    return Row(
+        what,
+        f"{ours:.2f} s against {theirs:.1f} s: {theirs / ours:,.1f}x; "
+        f"logLik {gain:+,.0f} on mixsqp's",
+    )
+
+
+def _scored_quietly(arguments: tuple[Any, ...], prior: eb.Prior) -> float:
+    """The log-likelihood under a grid's prior, which leaves some units far from every atom."""
+    with warnings.catch_warnings(action="ignore", category=eb.DataWarning):
+        return eb.hetEB_stats(*arguments, prior=prior).loglik
+
+
 def _speedup(ours: list[float], theirs: list[float]) -> tuple[float, str]:
     ratios = [slow / fast for fast, slow in zip(ours, theirs, strict=True)]
     return median(ratios), (
@@ -206,7 +241,13 @@ def run(quick: bool) -> list[Row]:
     if quick:
         return [
             *against_mixsqp(300, SEEDS[:2], 10),
+            against_mixsqp_on_hard_data(300, 10, 5),
             against_clarabel(100, 10),
             *against_rebayes(50),
         ]
-    return [*against_mixsqp(5000, SEEDS, 30), against_clarabel(500, 30), *against_rebayes(5000)]
+    return [
+        *against_mixsqp(5000, SEEDS, 30),
+        against_mixsqp_on_hard_data(5000, 60, 15),
+        against_clarabel(500, 30),
+        *against_rebayes(5000),
+    ]

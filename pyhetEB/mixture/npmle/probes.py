@@ -26,7 +26,7 @@ SPACING = 0.8
 _LOWEST_START = 0.6
 _ROUGH_SPACING = 1.2  # finds the peaks that matter to a start, at under half the cost
 _BINNING_ERROR = 0.5  # of D, per squared cell width: 2.5 times the worst seen on trial designs
-_BINNED_DEPTH = 5.0  # exp(-5) is inside that error
+_BINNED_DEPTH = 4.5  # exp(-4.5) is inside that error
 _WATCHED = 3e-3  # where D was further below 1 and has changed by less, no peak has risen
 _RELAID_ABOVE = 2.0  # a change in D that could use up the lattices' sevenfold margin
 _SCREEN = Climb(precision=1e-5, margin=_WATCHED, rough=9.0, steps=30)

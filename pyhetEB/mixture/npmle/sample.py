@@ -16,7 +16,7 @@ from .block import Block
 _BINS = ((0.15, 0.5, 2.5), (0.4, 1.0, 1.45))
 _FEWEST_CELLS = 140  # that a sample fills, per squared standard error; below that bins gain nothing
 _KEEP_PRODUCTS = 100_000  # units, whose products then take 12 MB
-_SAME = 1e-9  # in standard errors and in logs: units this close differ only by rounding
+_SAME = 1e-8  # in standard errors and in logs: units this close differ only by rounding
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Sample:
             own = own_maxima(stats, bounds)
             finest = np.exp(own.log_sigma.min()) / np.sqrt(stats.weight.max())
             keys = own.mu / finest, own.log_sigma, stats.ss * own.precision, np.log(stats.weight)
-            codes, _ = group(stats.size, *(key / _SAME + 0.487 for key in keys))
+            codes, _ = group(stats.size, *map(_levels, keys))
             stats, share = stats[np.unique(codes, return_index=True)[1]], totals(codes, share)
         return cls(stats, share, bounds)
 
@@ -96,3 +96,11 @@ class Sample:
                 stages[0].binned = binned
                 stages.insert(0, binned.sample)
         return stages
+
+
+def _levels(values: FloatArray) -> FloatArray:
+    """Number the values, alike where they differ only by rounding, which a grid could part."""
+    order = np.argsort(values)
+    out = np.empty(len(values))
+    out[order] = np.cumsum(np.diff(values[order], prepend=-np.inf) > _SAME)
+    return out

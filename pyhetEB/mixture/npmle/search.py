@@ -7,6 +7,7 @@ run on binned copies of the units, and the gap that is reported always comes fro
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -20,18 +21,21 @@ from ..core.threads import serial_blas
 from .gradient import Mixture
 from .probes import Prober
 from .sample import Sample
+from .shape import Shape
 from .start import cover, first_mixture
 from .steps import Effort
-from .windows import View, sweep
+from .windows import AT_ONCE, View, sweep
 
 _MOST_ROUNDS = 200
 _PATIENCE = 15  # rounds without a new lowest gap
 _SWEEPS = 3  # between searches, which cost about as much as these do
 _SKIPPED_PER_TOL = 1e-3  # the most that the skipped pairs of a unit and an atom may add to D
 _ROUGH_FROM = 900  # units; with fewer, a round costs the same however rough it is
-_ROUGH_DEPTH = 8.0  # exp(-8) is far below the error of binning
-_ROUGH_GAP = 0.2  # after which one more sweep leaves about that error
+_ROUGH_DEPTH = 7.0  # exp(-7) is far below the error of binning
+_ROUGH_GAP = 0.6  # after which one more sweep leaves about that error
 _ROUGH_ROUNDS = 5
+_ROUGH_SEES = 1e-3  # the lowest peak that a rough search finds
+_DELAYS = 3  # rounds that may pass without a full search
 _SCRATCH_BYTES = 30 << 20
 _REACH = 6.5  # at 5, the atoms of a window overshoot on the units left out of it
 
@@ -108,25 +112,22 @@ def _roughly(mixture: Mixture, tol: float, tick: Tick) -> Mixture:
 def _search(mixture: Mixture, tol: float, tick: Tick) -> tuple[Mixture, float]:
     """The best mixture found, and its gap."""
     sample = mixture.gradient.sample
-    prober, views = Prober(sample, tol, certify=True), _views(sample)
-    view, peaks, setbacks = next(views), mixture.shape[:0], 0
-    best, lowest, waited = mixture, np.inf, 0
+    prober, sweeper = Prober(sample, tol, certify=True), _Sweeper(sample, tol)
+    rough = cache(lambda: Prober(sample, tol, certify=False))
+    peaks, best, lowest, waited = mixture.shape[:0], mixture, np.inf, 0
     # Until a search has found the gap small, the atoms that are still missing will move the others.
     enough = 0.01 if len(sample) < _ROUGH_FROM else tol
     for _ in range(_MOST_ROUNDS):
-        for _ in range(_SWEEPS):
-            # Binned units give the step only to a few percent, so more effort there is wasted.
-            effort = Effort(tol, 1e-3 if view.sample is sample else 1e-2)
-            before, mixture = mixture, sweep(mixture, peaks, view, effort)
-            peaks, gain = peaks[:0], mixture.objective - before.objective
-            setbacks += gain < -0.01 * tol
-            if setbacks >= 2:
-                view, setbacks = next(views, view), 0
-            if mixture.residuals.max() < enough or abs(gain) < 1e-3 * tol**2 + 1e-14:
-                break
+        mixture = sweeper.settle(mixture, peaks, enough)
+        # A full search of many atoms is dear, and can show nothing while some are unsettled.
+        for _ in range(_DELAYS if len(mixture.weight) > AT_ONCE and not waited else 0):
+            residual = mixture.residuals.max()
+            if residual > enough:
+                peaks = rough().search(mixture)[0] if residual > _ROUGH_SEES else peaks[:0]
+                mixture = sweeper.settle(mixture, peaks, enough)
         peaks, gap = prober.search(mixture, beside=waited > 0)
         tick(f"{len(mixture.points)} atoms, gap {gap:.1e}")
-        setbacks += gap > lowest / 2
+        sweeper.setbacks += gap > lowest / 2
         waited = 0 if gap < 0.9 * lowest else waited + 1
         enough = 0.01 * min(gap, 1) if gap > 0.1 else tol
         if gap < lowest:
@@ -136,11 +137,34 @@ def _search(mixture: Mixture, tol: float, tick: Tick) -> tuple[Mixture, float]:
     return best, lowest
 
 
+class _Sweeper:
+    """Sweeps the atoms, and takes a closer view of the units after every second setback."""
+
+    def __init__(self, sample: Sample, tol: float) -> None:
+        self._sample, self._tol, self._views = sample, tol, _views(sample)
+        self._view = next(self._views)
+        self.setbacks = 0
+
+    def settle(self, mixture: Mixture, peaks: Shape, enough: float) -> Mixture:
+        """Take in the peaks, and sweep a few times or until no residual is above ``enough``."""
+        for _ in range(_SWEEPS):
+            if self.setbacks >= 2:
+                self._view, self.setbacks = next(self._views, self._view), 0
+            # Binned units give the step only to a few percent, so more effort there is wasted.
+            effort = Effort(self._tol, 1e-3 if self._view.sample is self._sample else 1e-2)
+            before, mixture = mixture, sweep(mixture, peaks, self._view, effort)
+            peaks, gain = peaks[:0], mixture.objective - before.objective
+            self.setbacks += gain < -0.05 * self._tol
+            if mixture.residuals.max() < enough or abs(gain) < 1e-3 * self._tol**2 + 1e-14:
+                break
+        return mixture
+
+
 def _views(sample: Sample) -> Iterator[View]:
     """What Newton's method works on: the cheapest first, and closer ones after setbacks."""
     if sample.binned:
         yield View(sample.binned.sample, _REACH)
-        if finer := sample.bins(sample.binned.width / 3, 0.25, 2.0):
+        if finer := sample.bins(sample.binned.width / 2, 0.5, 1.5):
             yield View(finer.sample, _REACH)
     yield View(sample, _REACH)
     yield View(sample, 4 * _REACH)

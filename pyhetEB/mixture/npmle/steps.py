@@ -23,7 +23,7 @@ MERGE_WITHIN = 0.2  # standard errors; Newton's method brings closer atoms toget
 _DAMPING = 0.6  # times the residual; at 0.15 steps overshoot, and fits take a quarter longer
 # Times the root of the residual, on a patch that is not exact. Where D is flat a long move gains
 # next to nothing, and unsettles the atoms that the patch holds fixed.
-_LEAST_DAMPING = 0.1
+_LEAST_DAMPING = 0.07
 _ROUNDING = 1e-15  # in the mean log-likelihood
 
 

@@ -18,7 +18,7 @@ from .sample import Sample
 from .shape import Shape
 from .steps import Effort, refine
 
-_AT_ONCE = 100  # atoms; with more, two windows cost less than one
+AT_ONCE = 100  # atoms; with more, two windows cost less than one
 # A window's unsettled points, and the atoms around them. With half the halo, twice the sweeps.
 _CORE, _HALO = 36, 28
 _NEARBY = 200  # points among which a window is chosen
@@ -38,7 +38,7 @@ def sweep(mixture: Mixture, peaks: Shape, view: View, effort: Effort) -> Mixture
     shape = mixture.shape.join(peaks)
     weight = np.concatenate([mixture.weight, np.zeros(len(peaks))])
     before = gradient = mixture.gradient
-    if len(mixture.weight) <= _AT_ONCE and len(weight) <= 3 * _AT_ONCE:
+    if len(mixture.weight) <= AT_ONCE and len(weight) <= 3 * AT_ONCE:
         result = refine(_whole(gradient, view.sample, shape, weight), effort)
         points, weight = result.points, result.weight
     else:
