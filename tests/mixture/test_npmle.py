@@ -36,6 +36,7 @@ HARD = {
     "a few huge units": lambda r, n: (r.normal(size=n), 1.0, r.choice([3] * 30 + [5000], n)),
     "one true atom": lambda r, n: (np.zeros(n), 1.0, 10),
     "sd in step with the mean": lambda r, n: ((m := r.lognormal(0, 2, n)), (0.05 * m) ** 2, 8),
+    "far outliers on both sides": lambda r, n: (np.r_[r.normal(size=n - 2), 1e9, -1e11], 1.0, 10),
     "a far outlier": lambda r, n: (np.append(r.normal(size=n - 1), 1e9), 1.0, 10),
 }
 

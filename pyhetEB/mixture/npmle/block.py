@@ -12,12 +12,12 @@ import numpy as np
 
 from ...arrays import FloatArray, Selection
 from ...units import UnitStats
-from ..core.likelihood import Points, scaled_squares
+from ..core.likelihood import Points, exp_in_place, scaled_squares
 from .shape import Shape
 
 _CANCELS_ABOVE = 1e5  # squared standard errors from the centre; leaves ten digits of D
-# exp() is cut off here: below, a ratio is lost in rounding, and above, single precision overflows.
-_LOG_RANGE = (-80.0, 80.0)
+_SINGLE_LIMIT = 80.0  # of a log, within which single precision is neither subnormal nor infinite
+_SINGLE_LEAST = np.exp(np.float32(-_SINGLE_LIMIT))
 _FIRST, _SECOND = np.triu_indices(5)
 _PAIR = np.zeros((5, 5), np.intp)
 _PAIR[_FIRST, _SECOND] = _PAIR[_SECOND, _FIRST] = np.arange(15)
@@ -104,10 +104,11 @@ class Block:
         """The (k, b) ratios. In single precision exp is several times faster, and good to 1e-7."""
         logs = self.log(terms, offset, live)
         if not single:
-            return np.exp(logs.clip(*_LOG_RANGE, out=logs), out=logs)
-        short = logs.astype(np.float32)
-        logs[:] = np.exp(short.clip(*_LOG_RANGE, out=short), out=short)
-        return logs
+            return exp_in_place(logs)
+        short = np.empty(logs.shape, np.float32)
+        np.exp(logs.clip(-_SINGLE_LIMIT, _SINGLE_LIMIT, out=short), out=short)
+        # What was cut off must be zero, since the scores of a far unit are huge.
+        return np.subtract(short, _SINGLE_LEAST, out=logs)
 
     def products(self, factor: FloatArray) -> FloatArray:
         """The (15, b) pairwise products of the features, times a factor for each unit."""

@@ -15,7 +15,9 @@ from ..core.likelihood import Points, log_own
 from .sample import Sample
 
 _OCCUPIED = 0.02  # of a class's share; at a peak some cell holds seven times this
+_COARSEST = 4 / 3  # the spacing for a class's largest units, over that for its mean
 _OWN_PEAKS = 200  # the fewest taken, where there are so many units
+_CELL_WIDTH = 0.8  # standard errors; the cells only say where to lay nodes
 _HIGH_BUMP = 0.2  # a unit that adds this much to D is always taken
 
 
@@ -27,7 +29,7 @@ class Lattices:
 
     def __init__(self, sample: Sample, spacing: float) -> None:
         self._sample, self._spacing = sample, spacing
-        self._codes, _ = sample.cells(min(spacing, 0.8), 1.0)
+        self._codes, _ = sample.cells(_CELL_WIDTH, 1.0)
         self._cells, self._share = pool(sample.stats, sample.share, self._codes)
         self._own = own_maxima(self._cells, sample.bounds)
         self._log_top = log_own(self._cells, self._own)
@@ -56,8 +58,12 @@ class Lattices:
         """The nodes near which this class contributes, less those in cells already covered."""
         cells, bounds = self._cells[members], self._sample.bounds
         least = _OCCUPIED * self._share[members].sum()
-        height = self._spacing / np.sqrt(2 * cells.size.max())
-        width = self._spacing / np.sqrt(cells.weight.max())
+        share = self._share[members]
+        size, weight = (
+            max(np.average(each, weights=share), each.max() / _COARSEST**2)
+            for each in (cells.size, cells.weight)
+        )
+        height, width = self._spacing / np.sqrt([2 * size, weight])
 
         def nodes(points: Points) -> tuple[FloatArray, FloatArray]:
             level = np.round((points.log_sigma - bounds.low) / height)

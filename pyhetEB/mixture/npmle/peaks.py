@@ -10,6 +10,7 @@ from .nearby import beside_atoms, distinct
 from .shape import RADIUS, Shape, moved
 
 _FIRST_RADIUS = 0.7  # standard errors; every peak is this near some node of a lattice
+_FIRST_STRIDE = 0.45  # standard errors; the nearest node is seldom further
 _STEEP = 0.03  # a node that gains this much in a full step is on a slope, and others lie higher
 _SAME_SUMMIT = 0.4  # standard errors, at most; a short step has a smaller reach of its own
 _FINEST_STEP = 1 / 64  # standard errors, in single precision
@@ -67,8 +68,9 @@ def climb(gradient: Gradient, shape: Shape, how: Climb, known: Mixture | None = 
                 hopeful &= (length < 0.99 * radius) | (gain < _STEEP + how.margin)
             passed = passed.join(shape[height + gain * done > -how.margin])
         log_top = float((height + gain)[done].max(initial=log_top))
-        if shape.detail.min(initial=1) < 0.9:  # the first steps must not leap over a narrow peak
-            step = frame.ascent(np.minimum(radius, _FIRST_RADIUS * 2**turn * shape.detail))[0]
+        stride = _FIRST_STRIDE * 2**turn * shape.detail  # so as not to leap over a peak
+        if np.any(stride < radius):
+            step = frame.ascent(np.minimum(radius, stride))[0]
             length = np.hypot(*step)
         shift = step * shape.error * ~done
         if how.rough:

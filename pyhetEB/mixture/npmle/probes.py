@@ -16,15 +16,16 @@ from ..core.cells import pool
 from ..core.likelihood import Points, exp_in_place
 from .gradient import Gradient, Mixture
 from .lattice import Lattices
-from .nearby import beside_atoms, distinct
+from .nearby import beside_atoms, distinct, outranked
 from .peaks import Climb, Peaks, climb
 from .sample import Binned, Sample
 from .shape import RADIUS, Shape
 
-# A bump in D is at least a standard error wide, so half a cell from a peak D is above 0.85.
-SPACING = 0.8
-_LOWEST_START = 0.6
-_ROUGH_SPACING = 1.2  # finds the peaks that matter to a start, at under half the cost
+# In standard errors. At 0.8, about one fit in a hundred missed a low peak where D is flat.
+_SPACING = 0.6
+_LOWEST_START = 0.6  # half a cell from a peak D is above 0.85, and its binned value above 0.7
+_ROUGH_SPACING = 1.0  # finds the peaks that matter to a start, at under half the cost
+_FLAT, _NEIGHBOURS = 0.01, 1.6  # a curvature of D, and standard errors
 _BINNING_ERROR = 0.5  # of D, per squared cell width: 2.5 times the worst seen on trial designs
 _BINNED_DEPTH = 4.5  # exp(-4.5) is inside that error
 _WATCHED = 3e-3  # where D was further below 1 and has changed by less, no peak has risen
@@ -52,7 +53,7 @@ class Prober:
 
     def __init__(self, sample: Sample, tol: float, certify: bool) -> None:
         self._sample, self._tol, self._certify = sample, tol, certify
-        self._lattices = Lattices(sample, SPACING if certify else _ROUGH_SPACING)
+        self._lattices = Lattices(sample, _SPACING if certify else _ROUGH_SPACING)
         self._survey: _Survey | None = None
 
     def search(self, mixture: Mixture, beside: bool = False) -> tuple[Shape, float]:
@@ -87,6 +88,8 @@ class Prober:
         watched = survey.points[due & ~is_node]
         if len(watched):
             points = points.join(watched[~beside_atoms(watched, mixture, np.zeros(len(watched)))])
+        if self._certify:
+            points = points.join(_between_atoms(mixture))
         found = _screen(gradient, points, _SCREEN if self._certify else _ROUGH_SCREEN, mixture)
         if self._certify:
             kept, passed = is_node | ~due, _thinned(found.passed, 0.3)
@@ -134,6 +137,14 @@ class Prober:
         margin = _BINNING_ERROR * binned.width**2
         found = _screen(gradient, points, Climb(0.1 * margin, margin, _BINNED_DEPTH, 3))
         return _thinned(found.summits, 0.3).points
+
+
+def _between_atoms(mixture: Mixture) -> Points:
+    """Midway between neighbouring atoms on a flat ridge, where a node's step overshoots a peak."""
+    flat = mixture.shape[mixture.frame.bend[0] > -_FLAT]
+    first, second = outranked(flat.points, _NEIGHBOURS * flat.error, np.zeros(len(flat)))
+    mu, log_sigma = flat.points.mu, flat.points.log_sigma
+    return Points((mu[first] + mu[second]) / 2, (log_sigma[first] + log_sigma[second]) / 2)
 
 
 def _screen(gradient: Gradient, points: Points, how: Climb, known: Mixture | None = None) -> Peaks:
