@@ -13,6 +13,7 @@ answers_of <- function(result, data) {
     ))
   }
   posterior <- !result$method %in% c("naive", "kernel")
+  testable <- length(coef(result)) && is.null(result$model$absorb)
   Filter(length, list(
     predict = predict(result, data),
     quantile = if (!"se" %in% names(result$estimates)) quantile(result, 0.1),
@@ -23,6 +24,6 @@ answers_of <- function(result, data) {
     ranks = if (posterior) ranks(result),
     selected = if (posterior) select_units(result, 0.25),
     fitted = if (length(coef(result))) fitted(result),
-    normality = if (length(coef(result))) unlist(normality_test(result, 1)[c("ks", "cvm")])
+    normality = if (testable) unlist(normality_test(result, 1)[c("ks", "cvm")])
   ))
 }

@@ -67,3 +67,11 @@ test_that("a newer format is refused, whether or not Python is needed", {
   fit$state$rule$kind <- "from the future"
   expect_refused(ranks(fit), "Update pyhetEB")
 })
+
+test_that("a fit has a later format only if the first release would misread it", {
+  format_of <- function(...) hetEB(y ~ x | teacher, d, "linear", ...)$format_version
+  expect_identical(c(format_of(), format_of(absorb = g)), 1:2)
+  for (file in grep("format-[0-9]", fixtures, value = TRUE)) {
+    expect_match(file, paste0("format-", readRDS(file)$result$format_version))
+  }
+})
