@@ -47,7 +47,7 @@ def draw(name: str, units: int, number: int) -> tuple[pd.DataFrame, FloatArray, 
         mu, sigma = design.draw_parameters(units, rng)
         y = mu[unit] + sigma[unit] * errors.rvs(len(unit), random_state=rng)
         quantile = mu + sigma * errors.ppf(ALPHA)
-    return pd.DataFrame({"y": y, "unit": unit}), mu, quantile
+    return pd.DataFrame({"y": y, "unit": unit}), mu, np.asarray(quantile, np.float64)
 
 
 def play(name: str, number: int) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def held_out_classes(
     owner, size = _owners(rows, classes), np.bincount(classes)
     count, first = np.bincount(owner), np.searchsorted(owner, owner)
     place = np.arange(len(owner)) - first
-    taught = np.count_nonzero(count > np.where(splittable, 2, 1))
+    taught = int(np.count_nonzero(count > np.where(splittable, 2, 1)))
     pairs = np.flatnonzero(splittable & (count == 2))
     spared = min(max(int(np.ceil(_WITH_TWO_CLASSES * len(count))) - taught, 0), len(pairs) // 2)
     rng = np.random.default_rng(seed)
@@ -87,14 +88,17 @@ def some_units(units: Units, kept: BoolArray) -> Units:
     rows = units.rows
     assert rows is not None
     own = kept[rows.codes]
-    fields = {name: None if each is None else each[own] for name, each in vars(rows).items()}
+    fields: dict[str, Any] = {
+        name: None if each is None else each[own] for name, each in vars(rows).items()
+    }
+    fields["codes"] = (np.cumsum(kept) - 1)[rows.codes[own]]
     return replace(
         units,
         ids=units.ids[kept],
         stats=units.stats[kept],
         plain=None if units.plain is None else units.plain[kept],
         columns=units.columns[kept].reset_index(drop=True),
-        rows=replace(rows, **fields | {"codes": (np.cumsum(kept) - 1)[rows.codes[own]]}),
+        rows=replace(rows, **fields),
     )
 
 

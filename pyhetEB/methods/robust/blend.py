@@ -196,7 +196,9 @@ class Blended:
         return mean + pull[:, None] * (peers.centre[:, None] - mean)
 
     def _net_quantile(self, quantile: FloatArray, mean: FloatArray) -> FloatArray:
-        return quantile + (self._net_mean(mean) - mean) + (self.narrowing - 1) * (quantile - mean)
+        return np.asarray(
+            quantile + (self._net_mean(mean) - mean) + (self.narrowing - 1) * (quantile - mean)
+        )
 
     def _own_quantile(self, alpha: float) -> Term:
         stats = self.peers.stats

@@ -18,7 +18,8 @@ MOST_ROWS = 200_000
 """This many rows give the skew to about 0.01, so more are not read."""
 
 _CLEAR = 4.0  # standard errors; normal rows pass it in well under 1% of fits
-_DOUBTFUL = 3.0
+_DOUBTFUL = 3.0  # likewise, for a shape that is worth learning; normal rows pass it 1% of the time
+_SLIGHT = 0.3  # an excess kurtosis that is not worth a word
 _BLIND_ABOVE = 0.15  # standard error of the skew, at which a costly one could go unseen
 # A unit's typical sample skew and kurtosis; the public tables that suffer most lie beyond these
 _COSTLY_SKEW, _COSTLY_TAILS, _COSTLY_FLATNESS = 0.45, 1.0, -1.2
@@ -97,11 +98,13 @@ class Shape:
             degree = "slightly " * bool(abs(skew) < _COSTLY_SKEW)
             found.append(f"are {degree}skewed to the {'right' if skew > 0 else 'left'}")
         # Skew itself raises the kurtosis.
-        if self.values != 2 and not 0 <= kurtosis <= 1.5 * skew**2:
-            found.append(f"have {'heavy' if kurtosis > 0 else 'light'} tails")
+        if self.values != 2 and abs(self.kurtosis) > _SLIGHT and not 0 <= kurtosis <= 1.5 * skew**2:
+            degree = "somewhat " * bool(_COSTLY_FLATNESS < kurtosis < _COSTLY_TAILS)
+            found.append(f"have {degree}{'heavy' if kurtosis > 0 else 'light'} tails")
         if trend and not found:
             found.append("change their skew with the unit's mean")
-        return " and ".join(found) or "show no clear departure from a normal shape"
+        *most, last = found or ["show no clear departure from a normal shape"]
+        return f"{', '.join(most)} and {last}" if most else last
 
     def warning(self, method: str) -> str | None:
         """What to tell the user of a method that takes the rows to be normal, if anything."""

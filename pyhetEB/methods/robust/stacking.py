@@ -157,7 +157,7 @@ def _weightings(count: int) -> FloatArray:
     """A grid of weights that sum to 1, with a row for each weighting."""
     grid = np.array(list(product(range(_STEPS + 1), repeat=count - 1)))
     grid = grid[grid.sum(axis=1) <= _STEPS]
-    return np.column_stack([grid, _STEPS - grid.sum(axis=1)]) / _STEPS
+    return np.asarray(np.column_stack([grid, _STEPS - grid.sum(axis=1)]) / _STEPS)
 
 
 def _averaged(grid: FloatArray, cost: FloatArray) -> FloatArray:

@@ -207,7 +207,9 @@ class ErrorLaws(Laws):
 
     def quantile(self, alpha: float) -> FloatArray:
         family = self.family
-        return family.centre + family.scale * (self.location + self.scale * family.quantile(alpha))
+        return np.asarray(
+            family.centre + family.scale * (self.location + self.scale * family.quantile(alpha))
+        )
 
     def best_quantiles(self, probability: FloatArray, levels: Sequence[float]) -> list[FloatArray]:
         """Posterior means, stretched by the doubt about the location as a predictive law's are."""

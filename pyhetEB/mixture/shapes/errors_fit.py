@@ -133,7 +133,7 @@ def _start_prior(
     # Where both are well measured, the search would be slow to find a close tie between them.
     correlation = reliance * np.clip(np.mean((residual / sd).clip(-3, 3) * wider), -0.95, 0.95)
     sds = np.array([sd * np.sqrt(1 - correlation**2), second_sd])
-    prior = PairPrior.start(slopes, (float(slopes[0] + middle), 0), sds)
+    prior = PairPrior.start(np.asarray(slopes, np.float64), (float(slopes[0] + middle), 0), sds)
     return warp, replace(prior, slope=float(correlation * sd))
 
 

@@ -184,7 +184,7 @@ def normalise(log: FloatArray) -> tuple[FloatArray, FloatArray]:
 def inverse_of(matrices: FloatArray) -> FloatArray:
     """Invert symmetric 2 x 2 matrices, each given by its three distinct entries."""
     a, b, c = matrices
-    return np.stack([c, -b, a]) / np.maximum(a * c - b * b, 1e-12 * a * c)
+    return np.asarray(np.stack([c, -b, a]) / np.maximum(a * c - b * b, 1e-12 * a * c))
 
 
 def times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:

@@ -67,9 +67,8 @@ class UnitRows:
         return len(self.start)
 
     def __getitem__(self, which: Selection) -> "UnitRows":
-        each = (self.start, self.count, self.covariates, self.spread)
-        start, count, covariates, spread = (values[which] for values in each)
-        return UnitRows(self.y, self.weight, start, count, covariates, spread)
+        own = self.start[which], self.count[which], self.covariates[which], self.spread[which]
+        return UnitRows(self.y, self.weight, *own)
 
     def values(self) -> FloatArray:
         """The outcomes of these units."""
@@ -120,7 +119,7 @@ class UnitRows:
 
 def _runs(start: IntArray, count: IntArray) -> IntArray:
     """The ``count`` positions from each ``start`` on, end to end."""
-    return np.repeat(start - (np.cumsum(count) - count), count) + np.arange(count.sum())
+    return np.asarray(np.repeat(start - (np.cumsum(count) - count), count) + np.arange(count.sum()))
 
 
 def matrix(columns: int) -> forms.Form:

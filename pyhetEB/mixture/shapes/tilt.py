@@ -69,7 +69,7 @@ class TiltFamily(Family):
         """The (n, B) number of each unit's rows in each cell."""
         cell = self.cells.holding(block.y) + len(self.cells) * np.arange(len(block))[:, None]
         counts = np.bincount(cell.ravel(), votes(block).ravel(), len(block) * len(self.cells))
-        return counts.reshape(len(block), -1)
+        return np.asarray(counts, np.float64).reshape(len(block), -1)
 
     def guess(self, block: Block, prior: Frame) -> Frame:
         return self.laplace(self.counts(block), prior, prior)
