@@ -1,9 +1,12 @@
 """A panel and a specification in, a frozen record out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import InputError, warn
 from ..wording import option
+from .absorbed import thin_levels
 from .model.drift import fit_drift
 from .panel import ClassPanel
 from .record import ValueAddedRecord
@@ -22,6 +25,7 @@ def fit_panel(panel: ClassPanel, specification: Specification) -> ValueAddedReco
             drift = fit_drift(classes, slopes, specification.drift_limit)
         except InputError as error:
             raise InputError(panel.in_group(number, str(error))) from None
+        drift = replace(drift, cautions=(*drift.cautions, *thin_levels(panel)))
         model, moments = METHODS[specification.method].fit(classes, drift)
         models.append(model)
         fitted.append(moments)

@@ -1,7 +1,7 @@
 """The data of a fit: its classes, with the names of the units, periods and groups."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import BoolArray, IntArray
 from ..data import Purge, Units
+from ..data.columns.text import matches
 from ..data.columns.values import as_labels, show
 from ..errors import InputError
 from ..panel.calendar import Calendar
@@ -17,6 +18,7 @@ from .specification import Specification
 from .tally import Tally, combine
 
 _MOST_STEPS = 2000  # there is an autocovariance for each, and a unit's work grows as their cube
+_YEAR_AND_PART = r"(?:19|20)[0-9]{2}\.?[0-9]{1,2}"
 _FEWEST_FILLED = 0.25  # of the steps: with fewer, the step is unlikely to be the one that was meant
 
 
@@ -36,6 +38,8 @@ class ClassPanel:
         Words for messages and summaries, as in `Units`.
     facts
         What the purge has to say about absorbed factors.
+    level_periods
+        The unit-periods in a typical level of each absorbed factor. Only the fitting needs them.
     """
 
     classes: ClassMeans
@@ -52,6 +56,7 @@ class ClassPanel:
     formula: str
     labels: dict[str, str]
     facts: tuple[tuple[str, str], ...]
+    level_periods: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -139,7 +144,14 @@ class ClassPanel:
 
     @property
     def cautions(self) -> list[str]:
-        """A doubt about the calendar, if most of its steps are empty."""
+        """A doubt about the calendar, if most of its steps are empty or it skips at each year."""
+        if (place := self._year_end()) is not None:
+            return [
+                f"{self.times.name!r} looks like a year followed by a term, quarter or month, but "
+                f"was read as a number, so {self.times[place]} and {self.times[place + 1]} are "
+                f"{self.steps[place + 1] - self.steps[place]:,} steps apart. Lags count those "
+                "steps. If that is not what was meant, number the periods 1, 2, 3, ..."
+            ]
         span = int(self.steps[-1]) + 1
         if len(self.steps) >= _FEWEST_FILLED * span:
             return []
@@ -148,6 +160,15 @@ class ClassPanel:
             f"{len(self.steps):,} of its {span:,} steps have rows. Lags count those steps. If that "
             "is not what was meant, number the periods 1, 2, 3, ..."
         ]
+
+    def _year_end(self) -> int | None:
+        """The first time before a new year, if codes such as 20104 and 20111 skip at every one."""
+        text = pd.Series(self.times.astype(str))
+        if not matches(text, _YEAR_AND_PART).all():
+            return None
+        new_year = np.diff(text.str[:4].astype(int)) > 0
+        skips = new_year.any() and not new_year.all() and (np.diff(self.steps)[new_year] > 1).all()
+        return int(new_year.argmax()) if skips else None
 
 
 def _calendar(times: pd.Series) -> tuple[Calendar, IntArray]:

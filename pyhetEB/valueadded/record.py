@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray
+from .absorbed import absorbed_variance
 from .model.classes import Window
 from .model.linear import DriftModel, Moments
 from .model.projection import EffectTargets
@@ -45,7 +46,8 @@ class ValueAddedRecord:
         for periods, moments in zip(panel.group_periods(), fitted, strict=True):
             found[:, :, periods] = moments
         found[:, 0, np.bincount(unit)[unit] == 1] = np.nan
-        forecast, effect = map(Estimate, mean, np.sqrt(variance.clip(0)))
+        variance[:] = variance.clip(0) + absorbed_variance(panel, models)[unit]
+        forecast, effect = map(Estimate, mean, np.sqrt(variance))
         return cls(specification, panel, tuple(models), forecast, effect)
 
     def leave_out(self, windows: Sequence[Window]) -> FloatArray:
@@ -72,7 +74,8 @@ class ValueAddedRecord:
             if (earlier := periods & (classes.step < step)).any():
                 moments = model.estimate(classes.take(earlier), EffectTargets(step=step))
                 found[:, np.unique(classes.unit[earlier])] = np.concatenate(moments)
-        return Estimate(mean, np.sqrt(np.where(variance < 0, np.nan, variance)))
+        variance = np.where(variance < 0, np.nan, variance)
+        return Estimate(mean, np.sqrt(variance + absorbed_variance(self.panel, self.models)))
 
     def labelled(self, labels: Mapping[str, str]) -> "ValueAddedRecord":
         """The same fit, with these words for its columns."""
@@ -87,9 +90,9 @@ class ValueAddedRecord:
     def notes(self) -> list[str]:
         """What else a reader should know."""
         absorbed = (
-            f"The effects of {', '.join(self.specification.absorb)} are taken as known. Where a "
-            "level has few units, the estimates compare those units only with each other, and the "
-            "standard deviations are too small for any wider comparison."
+            f"Where a level of {' or '.join(self.specification.absorb)} has few units and few "
+            "move, the estimates compare those units mostly with each other. The standard "
+            "deviations allow for the part of their effects that the level took."
         )
         own = self._by_group([model.drift.notes for model in self.models])
         return [absorbed] * bool(self.specification.absorb) + own

@@ -79,6 +79,7 @@ def test_a_file_that_changed_after_the_fit_is_refused(fit, va, rows, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*autocovariances are indefinite")
+@pytest.mark.filterwarnings("ignore:A typical level")
 def test_absorbing_the_changes_draws_a_warning(fit, rows):
     with pytest.warns(eb.HetEBWarning, match="not a test of bias"):
         fit(rows, absorb="school:year").bias_test("school")

@@ -76,9 +76,12 @@ def test_groups_are_fitted_apart_and_keep_their_distance_from_the_overall_mean(f
 @pytest.mark.filterwarnings("ignore:.*autocovariances are indefinite")
 def test_absorbed_effects_leave_no_trace(fit, rows):
     bonus = np.random.default_rng(0).normal(size=(100, 2016))[rows["school"], rows["year"]]
-    plain, shifted = (fit(rows.assign(y=y), absorb="school:year") for y in (rows.y, rows.y + bonus))
+    with pytest.warns(eb.HetEBWarning, match="typical level of school:year"):
+        plain, shifted = (
+            fit(rows.assign(y=y), absorb="school:year") for y in (rows.y, rows.y + bonus)
+        )
     assert_allclose(plain.estimates, shifted.estimates, atol=1e-4)
-    assert "taken as known" in repr(plain.summary())
+    assert "the level took" in repr(plain.summary())
 
 
 def test_one_row_in_each_period_is_enough(fit, rows):

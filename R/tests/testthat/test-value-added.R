@@ -3,15 +3,19 @@ d <- school_years()
 va <- value_added(y ~ x | teacher, d, time = year, cluster = section)
 
 test_that("the numbers are those of Python's own interface", {
-  code <- "import pyhetEB as eb
-va = eb.value_added('y ~ x | teacher', d, time='year', cluster='section', absorb='school',
-                    by='level', method='smooth', drift_limit=1)
+  code <- "import warnings, pyhetEB as eb
+with warnings.catch_warnings(record=True):
+    va = eb.value_added('y ~ x | teacher', d, time='year', cluster='section', absorb='school',
+                        by='level', method='smooth', drift_limit=1)
 result = va.estimates.assign(window=va.leave_out((-1, 0)), staff=va.bias_test('school').slope)
 result = result.join(va.predict(2016)['forecast'].rename('coming'))"
   expected <- in_python(code, d = d)
-  found <- value_added(
-    y ~ x | teacher, d, ~year, "section",
-    absorb = school, by = level, method = "smooth", drift_limit = 1
+  expect_warning(
+    found <- value_added(
+      y ~ x | teacher, d, ~year, "section",
+      absorb = school, by = level, method = "smooth", drift_limit = 1
+    ),
+    "typical level of school"
   )
   columns <- c("teacher", "year", "n", "mean", "forecast", "forecast_sd", "effect", "effect_sd")
   expect_equal(found$estimates[columns], expected[columns], tolerance = 1e-6)

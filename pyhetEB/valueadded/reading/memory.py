@@ -14,6 +14,7 @@ from ...data.designs.labels import label_columns
 from ...data.frames import select
 from ...data.rows import Reader
 from ...errors import InputError
+from ..absorbed import periods_in_level
 from ..panel import ClassPanel
 from ..specification import Specification
 from ..tally import Tally, combine
@@ -70,6 +71,10 @@ def panel_of_rows(rows: Rows, specification: Specification) -> tuple[ClassPanel,
         combine([each.codes for each in labels_of(rows, names).values()]) for names in absorbed
     ]
     panel = ClassPanel.of(units, tally, specification, sum(int(codes.max()) for codes in levels))
+    if levels:
+        period = combine([rows.codes, labels[specification.time].codes])
+        counts = (periods_in_level(codes, period) for codes in levels)
+        panel = replace(panel, level_periods=dict(zip(specification.absorb, counts, strict=True)))
     return panel, Residuals(values, rows.codes, labels[specification.time])
 
 
