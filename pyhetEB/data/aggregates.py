@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ from .frames import (
 )
 from .purge.statistics import clear_residue
 from .units import Units
+
+_KEYED = (pd.Series, pd.DataFrame, Mapping)
 
 
 def units_from_stats(
@@ -79,6 +82,7 @@ def read_vectors(
     columns = dict(columns or {})
     given = [*vectors.items(), ("ids", ids), *columns.items()]
     index = common_index([(name, v.index) for name, v in given if isinstance(v, pd.Series)])
+    _check_order([(name, _keys(v)) for name, v in given if isinstance(v, _KEYED)])
     values: dict[str, FloatArray] = {}
     count = 0
     for name, vector in vectors.items():
@@ -92,6 +96,20 @@ def read_vectors(
     if not count:
         raise InputError(f"There are no units: {', '.join(vectors)} are empty.")
     return values, ids, extras
+
+
+def _check_order(keyed: Sequence[tuple[str, pd.Index]]) -> None:
+    """Refuse dicts and tables with the same keys in another order, since values pair by place."""
+    for (first, one), (second, other) in combinations(keyed, 2):
+        if not one.equals(other) and one.isin(other).all() and other.isin(one).all():
+            raise InputError(
+                f"{first} and {second} have the same keys or index in different orders, so their "
+                "values may not pair up. Put them in one order."
+            )
+
+
+def _keys(values: Any) -> pd.Index:
+    return pd.Index(list(values)) if isinstance(values, Mapping) else values.index
 
 
 def unit_name(ids: pd.Index) -> str:

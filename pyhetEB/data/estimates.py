@@ -15,6 +15,7 @@ import pandas as pd
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
 from .aggregates import read_columns, read_vectors, require, unit_extras, unit_name
+from .columns.codes import warn_of_codes
 from .units import Units
 
 _MOST_FREEDOM = 1e6  # infinite degrees of freedom stand for a known standard error, as these do
@@ -59,6 +60,7 @@ def units_from_errors(
         raise InputError(f"No unit has all of {', '.join(values)}. Check those columns.")
     ids, mean, error = ids[keep], values["estimate"][keep], values["se"][keep]
     require(np.isfinite(mean), "estimate", "finite or missing", mean, ids)
+    warn_of_codes("estimate", mean[np.isfinite(error)], in_table=False)
     freedom = np.ones(len(ids)) if df is None else values["df"][keep]
     require(freedom >= 1, "df", "at least 1", freedom, ids)
     freedom = freedom.clip(max=_MOST_FREEDOM)

@@ -69,9 +69,11 @@ def _covariates(given: Any) -> list[tuple[Any, Any]]:
     if hasattr(given, "columns"):
         return [(name, given[name]) for name in column_names(given)]
     if isinstance(given, list | tuple):
+        words = [isinstance(each, str) and each in _TAKEN for each in given]
+        # Lists alone are the rows of a matrix, but beside a word they can only be covariates.
         if all(
-            getattr(each, "ndim", 0) == 1 or (isinstance(each, str) and each in _TAKEN)
-            for each in given
+            word or getattr(each, "ndim", 0) == 1 or (any(words) and isinstance(each, list | tuple))
+            for word, each in zip(words, given, strict=True)
         ):
             return [(_label(each) or f"given{j}", each) for j, each in enumerate(given, 1)]
         if np.ndim(given[0]):

@@ -29,6 +29,7 @@ KNOWN_FROM = 200
 
 _CLEARLY = 3.5  # standard errors; chance alone gives one warning in a thousand fits
 _MATERIAL = (0.02, 0.05)  # of the effects' variance, and of its square: see _dependence
+_FAR = 1e6  # times the median error, or that fraction of it: rounding, or a stand-in for infinity
 _LEAST_TESTED = 30  # units; with fewer, the tests' normal approximation fails
 
 InnerFit = Callable[[UnitStats, pd.DataFrame, float | None], Rule]
@@ -160,9 +161,14 @@ def fit_errors(
             f"Only {usable.sum()} unit(s) have a standard error above zero and finite, and a prior "
             "is learnt from many. Check the column of standard errors."
         )
+    distance = np.abs(np.log(stats.var[usable]) - np.median(np.log(stats.var[usable]))) / 2
+    far = distance > np.log(_FAR)
+    far &= np.count_nonzero(~far) > 1
+    usable[usable] = ~far
     counted = {
         "a standard error of zero keep their estimates": np.count_nonzero(~stats.varies),
         "an infinite standard error get the prior": np.count_nonzero(np.isinf(stats.ss)),
+        "a standard error a million times above or below the median are estimated": far.sum(),
     }
     remarks = [
         f"{count:,} unit(s) with {what}, and play no part in fitting the prior."
@@ -206,15 +212,17 @@ def _dependence(parts: list[Part], log_se: FloatArray) -> list[str]:
         return []
     log_se = log_se.clip(*np.quantile(log_se, [0.01, 0.99]))
     score, variance, information, spread = np.zeros((4, 2))
-    scale = 0.0
+    scale, unit = 0.0, np.exp(np.median(log_se))
     for part in parts:
         stats, prior, by = part.stats, part.prior, part.adjustment
         centre = prior.weight @ prior.mu
-        signal = by.spread**2 * (prior.weight @ (prior.mu - centre) ** 2)
-        total = signal + prior.sigma2[0] / stats.weight
-        residual = stats.mean - by.shift - by.spread * centre
+        signal = by.spread**2 * (prior.weight @ (prior.mu - centre) ** 2) / unit**2
+        total = signal + prior.sigma2[0] / unit**2 / stats.weight
+        residual = (stats.mean - by.shift - by.spread * centre) / unit
+        # Estimates that vary less than their errors allow would fall short most where se is large.
+        excess = residual**2 - total * min(1.0, np.mean(residual**2 / total))
         scale += np.sum(np.broadcast_to(signal, len(stats))) / len(log_se)
-        for k, (y, weight) in enumerate([(residual, 1 / total), (residual**2 - total, total**-2)]):
+        for k, (y, weight) in enumerate([(residual, 1 / total), (excess, total**-2)]):
             x, y = (v - np.average(v, weights=weight) for v in (log_se[part.index], y))
             score[k] += np.sum(weight * x * y)
             variance[k] += np.sum((weight * x * y) ** 2)

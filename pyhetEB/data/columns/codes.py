@@ -90,7 +90,7 @@ def _tail(values: NDArray[Any], outer: np.ufunc) -> Counter[float]:
     return counts
 
 
-def warn_of_codes(name: str, values: NDArray[Any] | Extremes) -> None:
+def warn_of_codes(name: str, values: NDArray[Any] | Extremes, *, in_table: bool = True) -> None:
     """Warn of a value, such as -999, that lies far from all others and may stand for missing."""
     extremes = values if isinstance(values, Extremes) else Extremes.of(values)
     if codes := extremes.suspects():
@@ -98,19 +98,22 @@ def warn_of_codes(name: str, values: NDArray[Any] | Extremes) -> None:
         warn(
             f"Column {name!r} has {', '.join(map(_written, codes))} in {rows:,} "
             f"row{'s' * (rows > 1)}, far from all its other values. That was read as a number. If "
-            f"it stands for missing, {to_missing(name, codes)}.",
+            f"it stands for missing, {to_missing(name, codes, in_table=in_table)}.",
             DataWarning,
         )
 
 
-def to_missing(name: object, codes: Iterable[float]) -> str:
-    """Say how to make some numbers in a column missing."""
+def to_missing(name: object, codes: Iterable[float], *, in_table: bool = True) -> str:
+    """Say how to make some numbers missing, in a table's column or in a vector of its own."""
     written = [_written(code) for code in codes]
     listed, column = ", ".join(written), f"data[{name!r}]"
+    flags = "add " + " ".join(map(na_flag, written))
+    if not in_table:
+        return spelt("pass NaN in its place", r="pass NA in its place", shell=flags)
     return spelt(
         f"pass a pandas frame after {column} = {column}.mask({column}.isin([{listed}]))",
         r=f'run data[["{name}"]][data[["{name}"]] %in% c({listed})] <- NA first',
-        shell="add " + " ".join(map(na_flag, written)),
+        shell=flags,
     )
 
 
