@@ -211,6 +211,7 @@ def test_what_is_ambiguous_in_rs_files(from_r):
     assert read_rows("y ~ 1 | id", TableFile(from_r / "two.rda", "later")).y.tolist() == [7]
 
 
+@pytest.mark.filterwarnings("ignore:The folder key")
 def test_a_parquet_folders_keys_keep_their_spelling_and_their_nulls(tmp_path):
     table = {"id": ["007", "7", None, "a/b"], "year": [2019, 2020, 2020, 2022], "y": [1, 2, 3, 4]}
     pq.write_to_dataset(pa.table(table), tmp_path, partition_cols=["id", "year"])

@@ -1,6 +1,7 @@
 """Tell text that holds categories from text that holds quantities."""
 
 import re
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from .places import show
 from .text import INTEGER, as_text, matches, parse_numbers
 
 _FEW_CODES = 20  # more levels than grades, years or bands usually have
+_HOURS = 24  # so many times of day are the hours, and an effect for each is usual
 _RARE_WORDS = 0.05  # a word in fewer rows than this is a remark, not a level
 _FEW_SUFFIXES = 5  # a unit has a few spellings, but codes such as 3fa9 end in all ways
 _LEADING_ZERO = r"0[0-9]+"
@@ -28,11 +30,15 @@ _TIME = (
     r"(?:\d+ days? )?-?\d{1,3}(?::[0-5]\d){1,2}(?:[.,]\d+)? ?(?:[ap]\.?m\.?|h|uhr|z|[-+][\d:]+)?"
     r"|\d\d?(?:\.[0-5]\d)? ?[ap]\.?m\.?|\d\d?h[0-5]\d"
 )
+_TERM = (  # 1995/96, 1995 Fall, 1995S
+    r"(?:1[5-9]|20)[0-9]{2}(?:/[0-9]{2}(?:[0-9]{2})?| ?(?:fall|autumn|winter|spring|summer|[fsw]))"
+)
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]+)*|\.[0-9]+)"
-_AFFIXED = re.compile(  # 850L, 1.2 kg, <5, BR120L, 17/20, 5'11", 1h 30m
+_AFFIXED = re.compile(  # 850L, 1.2 kg, <5, BR120L, 17/20, 5'11", 1h 30m, ca. 40, '1.5, 3.2 (0.4)
     r"(?!0[0-9]|[12][0-9]{3} ?[a-z][0-9]+$)"  # but not the code 012A, or the quarter 1970 Q1
-    rf"(?:[<>~≈≤≥]=? ?|br)?[-+\N{{MINUS SIGN}}]?[$£€]?{_DIGITS}"
-    rf"(?:/[0-9]+|(?:[^-0-9_.,/][^-0-9_]{{0,15}}[0-9]{{0,2}}){{0,2}}[^0-9]?)"
+    r"""(?:[<>~≈≤≥]=? ?|br|(?:ca|approx|rp)[.]? ?|(?:'|=")(?=-?[0-9]+[.,][0-9]))?"""
+    rf"[-+\N{{MINUS SIGN}}]?[$£€]?{_DIGITS}"
+    rf"(?:/[0-9]+| \({_DIGITS}\)|(?:[^-0-9_.,/][^-0-9_]{{0,15}}[0-9]{{0,2}}){{0,2}}[^0-9]?)"
 )
 
 
@@ -92,13 +98,14 @@ def check_categories(written: str, levels: pd.Index) -> None:
     if (
         kind.startswith(("date", "time", "period"))
         or (len(text) and matches(as_text(levels), _DATE).all())
-        or _prevail(matches(text, f"{_OTHER_DATES}|{_TIME}"))
+        or _prevail(matches(text, _OTHER_DATES))
+        or _prevail(matches(text, f"{_OTHER_DATES}|{_TIME}"), _HOURS)
     ):
         raise InputError(
             f"The covariate {written} holds dates or times. {remedy} convert the likes of "
             f"{show(levels[0])} to a number, such as days or minutes, for a trend."
         )
-    if len(text) <= _FEW_CODES:
+    if len(text) <= _FEW_CODES or _are_names(text):
         return
     shapes = text.str.replace(_DIGITS, "0", regex=True)
     affixed = np.array([bool(_AFFIXED.fullmatch(cell)) for cell in text]) | matches(text, SIGNED)
@@ -120,6 +127,15 @@ def check_categories(written: str, levels: pd.Index) -> None:
         )
 
 
-def _prevail(marks: BoolArray) -> bool:
+def _are_names(text: pd.Series) -> bool:
+    """Recognise hours, school years or terms, and sections or rooms lettered from A."""
+    if matches(text, _TERM).all() or matches(text, _TIME).all():
+        return True
+    letters = set(text.str[-1])
+    lettered = len(letters) > 1 and letters == set(ascii_lowercase[: len(letters)])
+    return lettered and bool(matches(text, "[0-9]+ ?[a-z]").all())
+
+
+def _prevail(marks: BoolArray, few: int = _FEW_CODES) -> bool:
     """Say whether the marked levels are many, and most of all."""
-    return bool(marks.sum() > max(_FEW_CODES, len(marks) / 2))
+    return bool(marks.sum() > max(few, len(marks) / 2))

@@ -7,8 +7,10 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from ...errors import InputError, require
-from ..columns.values import from_arrow
+from ...errors import DataWarning, InputError, require, warn
+from ..columns.kinds import as_categories
+from ..columns.names import in_formula
+from ..columns.values import Role, from_arrow
 from .cells import as_ids
 from .source import Request, assembled
 
@@ -33,12 +35,24 @@ def read_feather(request: Request) -> pd.DataFrame:
 
 def _frame(table: Any, request: Request, keys: Sequence[str] = ()) -> pd.DataFrame:
     header, columns = table.column_names, {}
-    for place in request.roles(header):
+    for place, roles in request.roles(header).items():
         column = from_arrow(table.column(place)).rename(header[place])
         if header[place] in keys:
             column = as_ids(column.fillna(""), is_id=False)
+            if Role.EITHER in roles and column.dtype.kind in "if" and column.nunique() > 2:
+                _warn_of_slope(header[place])
         columns[place] = request.without_na(column, as_written=header[place] in keys)
     return assembled(header, columns)
+
+
+def _warn_of_slope(name: str) -> None:
+    """Folder names keep no type, and pandas reads the same folders as categories."""
+    written = in_formula(name)
+    warn(
+        f"The folder key {name!r} was read as a number. Write {as_categories(written)} for an "
+        f"effect of each value, or I(1 * {written}) for a slope without this warning.",
+        DataWarning,
+    )
 
 
 def _read_folder(parquet: Any, request: Request) -> pd.DataFrame:

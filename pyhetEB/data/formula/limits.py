@@ -99,6 +99,8 @@ class _TermCounter:
         return total
 
     def _power(self, base: int) -> int:
+        while self._left[-1:] == ["("] and self._left[-3:-2] == [")"]:
+            self._left[-3:] = [self._left[-2]]
         written = self._left.pop() if self._left else ""
         if not written.isdecimal():
             raise InputError("A sum of terms takes a whole power, as in (a + b + c)^2.")
