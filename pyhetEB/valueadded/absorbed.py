@@ -34,7 +34,7 @@ def lost_shares(panel: ClassPanel) -> FloatArray:
 def absorbed_variance(panel: ClassPanel, models: Sequence[DriftModel]) -> FloatArray:
     """What each unit's estimates add to their variance: the lost share of the whole variance."""
     lost, group = lost_shares(panel), panel.group_codes
-    if lost.max() < _NEGLIGIBLE:
+    if lost.max() < _NEGLIGIBLE + 1 / len(lost):  # the overall mean takes that much in any fit
         return np.zeros(len(lost))
     left = 1 - np.bincount(group, lost) / np.bincount(group)
     whole = np.array([model.drift.covariance[0] for model in models]) / left.clip(_LEAST_LEFT)
