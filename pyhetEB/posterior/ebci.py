@@ -13,6 +13,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr, ndtri
 
 from ..arrays import FloatArray
+from ..errors import warn
 from .bayes import Part
 from .targets import ExactPart
 
@@ -20,6 +21,7 @@ _REACH = 10.0  # standard errors beyond which an interval always or never covers
 _GRID = np.linspace(0, 1, 41)
 _ZOOMS = 5  # each narrows the search twentyfold
 _KNOT_STEP = 0.04  # in log m; interpolation then errs by under 1e-6
+_CLEAR = 2.0  # standard errors by which the effects' variance should exceed zero
 _LEAST_WEIGHT = 1e-6  # on a unit's own mean; by then the interval has reached its limit
 
 
@@ -75,6 +77,7 @@ def _worst_miss(x: FloatArray, m: FloatArray, kappa: float) -> FloatArray:
 def half_widths(parts: Sequence[Part], level: float) -> FloatArray:
     """Each unit's margin, from posteriors under normal priors with sigma known."""
     out = np.zeros(sum(len(part.stats) for part in parts))
+    doubtful = 0
     for part in parts:
         if isinstance(part, ExactPart):
             continue
@@ -83,10 +86,20 @@ def half_widths(parts: Sequence[Part], level: float) -> FloatArray:
         own = np.maximum((part.estimates().mu_sd / part.adjustment.spread) ** 2 / noise, 0)
         signal = float(np.median(own * noise / np.maximum(1 - own, _LEAST_WEIGHT)))
         second, kappa = _moments(stats.mean - prior.weight @ prior.mu, noise, 1 / (signal + noise))
+        # In units of the variance, its standard error is sqrt(2 / sum of squared reliabilities).
+        if np.sum((second / (second + noise)) ** 2) < 2 * _CLEAR**2:
+            doubtful += len(stats)
         own = own.clip(_LEAST_WEIGHT * second / (second + noise), 1 - 1e-9)
         bias = (1 / own - 1) ** 2 * second / noise
         margin = critical_value(bias, kappa, level) * own * np.sqrt(noise)
         out[part.index] = part.adjustment.spread * margin
+    if doubtful:
+        warn(
+            f"For {doubtful:,} of {len(out):,} units, the variance of the effects is within "
+            f"{_CLEAR:g} standard errors of zero. These intervals take it as known, so they may "
+            "cover far less often than stated. Fit more units under one prior, or use each unit's "
+            "unshrunken interval."
+        )
     return out
 
 

@@ -57,6 +57,7 @@ def test_by_fits_each_group_alone():
     pd.testing.assert_frame_equal(both.loc[odd.index], odd)
 
 
+@pytest.mark.filterwarnings("ignore:For 4 of 4 units")
 def test_units_that_do_not_differ_are_pooled_and_their_intervals_warned_of():
     fit = eb.hetEB_stats([0.1, -0.1, 0.05, -0.05], [1, 1, 1, 1], 4, method="linear")
     np.testing.assert_allclose(fit.estimates["mu"], 0, atol=1e-12)

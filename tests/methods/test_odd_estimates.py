@@ -48,3 +48,10 @@ def test_estimates_that_barely_vary_do_not_seem_to_depend_on_precision():
 
 def test_a_plain_list_may_stand_beside_se():
     assert_allclose(mu(X, SE, given=["se", list(Z)]), mu(X, SE, given=["se", Z]))
+
+
+def test_robust_intervals_warn_when_the_effects_variance_is_unclear():
+    noise = (Z - Z.mean()) / Z.std()
+    with pytest.warns(eb.HetEBWarning, match="For 60 of 60 units, the variance of the effects"):
+        eb.hetEB_se(1.1 * noise, 1, method="linear").interval(0.9, kind="ebci")
+    assert len(eb.hetEB_se(1.5 * noise, 1, method="linear").interval(0.9, kind="ebci")) == 60
