@@ -109,7 +109,8 @@ def _check_order(keyed: Sequence[tuple[str, pd.Index]]) -> None:
 
 
 def _keys(values: Any) -> pd.Index:
-    return pd.Index(list(values)) if isinstance(values, Mapping) else values.index
+    keys: pd.Index = pd.Index(list(values)) if isinstance(values, Mapping) else values.index
+    return keys
 
 
 def unit_name(ids: pd.Index) -> str:
