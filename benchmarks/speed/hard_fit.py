@@ -27,7 +27,8 @@ def main(path: str, method: str, levels: int) -> None:
         fits = [eb.hetEB_stats(*each, method=method, by=by) for each in sets]
         runs.append((time.perf_counter() - wall, time.process_time() - processor))
     peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
-    atoms = None if levels or method == "smooth" else fits[0].prior.to_frame().to_numpy().T.tolist()
+    prior = None if levels or method == "smooth" else fits[0].prior
+    atoms = None if prior is None else prior.to_frame().to_numpy().T.tolist()
     result = {
         "seconds": min(runs)[0] / len(sets),
         "processor_seconds": min(runs)[1] / len(sets),

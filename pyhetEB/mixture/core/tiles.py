@@ -63,7 +63,7 @@ def _halve(keys: FloatArray, units: IntArray, least: int) -> BoolArray | None:
     key = keys[axis, units]
     rank = len(key) // 2
     if axis >= 2:
-        rank = np.count_nonzero(key < 0.513 * lowest[axis - 2] + 0.487 * highest[axis - 2])
+        rank = int(np.sum(key < 0.513 * lowest[axis - 2] + 0.487 * highest[axis - 2]))
     rank = min(max(rank, least), len(key) - least)
     cut = np.partition(key, rank)[rank]
     slack = 1e-9 * (1 + abs(cut))  # rounding must not part equal keys

@@ -96,7 +96,8 @@ class Block:
             points = terms.points[live]
             squares = scaled_squares(self.stats, points)
             return offset - 0.5 * squares - points.log_sigma[:, None] * self.stats.size
-        return np.dot(terms.log[live], np.concatenate([self._features[:4], offset[None]]))
+        features = np.concatenate([self._features[:4], offset[None]])
+        return np.asarray(np.dot(terms.log[live], features))
 
     def ratio(
         self, terms: Terms, offset: FloatArray, live: Selection = slice(None), single: bool = False
@@ -108,7 +109,8 @@ class Block:
         short = np.empty(logs.shape, np.float32)
         np.exp(logs.clip(-_SINGLE_LIMIT, _SINGLE_LIMIT, out=short), out=short)
         # What was cut off must be zero, since the scores of a far unit are huge.
-        return np.subtract(short, _SINGLE_LEAST, out=logs)
+        np.subtract(short, _SINGLE_LEAST, out=logs)
+        return logs
 
     def products(self, factor: FloatArray) -> FloatArray:
         """The (15, b) pairwise products of the features, times a factor for each unit."""

@@ -91,7 +91,8 @@ class Local:
             return np.ones(len(self.weight), bool)
         began, error = self.remainder.points, self.remainder.error
         in_mu = (self.points.mu - began.mu) / error[0]
-        return np.hypot(in_mu, (self.points.log_sigma - began.log_sigma) / error[1]) < _TRUST
+        in_sigma = (self.points.log_sigma - began.log_sigma) / error[1]
+        return np.asarray(np.hypot(in_mu, in_sigma) < _TRUST)
 
     @cached_property
     def shape(self) -> Shape:

@@ -54,7 +54,7 @@ class Shape:
     @property
     def value(self) -> FloatArray:
         """D."""
-        return self.taylor[0]
+        return np.asarray(self.taylor[0])
 
     def frame(self, bounds: Bounds) -> "Frame":
         """The quadratic of log D at each point, along its principal axes."""

@@ -34,9 +34,9 @@ def fit_together(
     small = np.flatnonzero([len(index) <= _SMALL for index in groups])
     if len(small) < _MANY:
         return {}
-    counts = np.array([len(groups[number]) for number in small])
+    counts = np.array([len(groups[number]) for number in small.tolist()])
     starts = np.cumsum(counts) - counts
-    units = stats[np.concatenate([groups[number] for number in small])]
+    units = stats[np.concatenate([groups[number] for number in small.tolist()])]
     try:
         check_resolvable(units, settings.sigma_min)
     except InputError:  # fitted alone, a group at fault is named
@@ -53,7 +53,7 @@ def fit_together(
     for batch in np.split(order, np.flatnonzero(np.diff(batches)) + 1):
         batch = batch[error[batch] > _FINEST * room[batch].sum()]
         if len(batch):
-            members = [groups[number] for number in small[batch]]
+            members = [groups[number] for number in small[batch].tolist()]
             solutions = _fit_batch(stats, members, low[batch], room[batch], settings)
             found.update((int(small[batch[at]]), each) for at, each in solutions.items())
     return found
