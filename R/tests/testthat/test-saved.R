@@ -16,7 +16,8 @@ test_that("there is a fixture of every kind that Python can save", {
   expect_true(has_pyhetEB())
   forms <- reticulate::import("pyhetEB.forms")
   fields <- unlist(lapply(fixtures, function(file) readRDS(file)$result$state$rule))
-  kinds <- c(names(forms$RULE$kinds), names(forms$PRIOR$kinds))
+  family <- reticulate::import("pyhetEB.mixture.shapes.family")$FAMILY
+  kinds <- c(names(forms$RULE$kinds), names(forms$PRIOR$kinds), names(family$kinds))
   expect_setequal(fields[grepl("kind$", names(fields))], kinds)
 })
 
