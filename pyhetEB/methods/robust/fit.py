@@ -33,6 +33,7 @@ _ROWS_A_UNIT = 32  # kept of a large unit, or more if the units are few
 _POINT_MASS = 0.2  # rows of which so many share one value have no density to learn
 _COARSE = 0.01  # squared rounding, over the usual variance, at which steady units need the tilt
 _CONSTANT_FLOOR = 1e-3  # of the outcome's standard deviation
+_MANY_UNITS = 10_000  # beyond this, applying the families takes longer than learning them
 _UNINFORMED = 20.0  # a unit whose shared noise is this many times the usual says nothing of a prior
 
 
@@ -78,6 +79,8 @@ def fit_robust(stats: UnitStats, columns: pd.DataFrame, settings: Settings) -> R
             models += filter(None, [fit_errors(list(few.rows.blocks()), outcome.resolution)])
             settings.tick("errors")
         weights = stack(models, few, baseline)
+    if len(stats) > _MANY_UNITS:
+        weights = weights.pruned()
     used = weights.used
     used[0] |= coarse
     kept = tuple(model for model, use in zip(models, used, strict=True) if use)

@@ -23,6 +23,7 @@ _ENOUGH_UNITS = (
     40.0,
     150.0,
 )  # for the correction; with fewer, it fits the units and not their shape
+_MINOR = (0.2, 0.3)  # weights below which a family is not worth its time on large data
 _BORROWED = 0.3  # how much all rows count in the steady units' weights, since those may be few
 _SPARSITY = 0.7  # the weights' prior is Dirichlet(1 - this), since one candidate is often enough
 _NEGLIGIBLE = 0.08  # taken off every weight, so that a useless candidate costs no time
@@ -52,6 +53,14 @@ class Weights:
     def used(self) -> BoolArray:
         """Whether each family counts at all."""
         return (self.for_mean + self.for_steady)[:-1] + self.for_spread > 0
+
+    def pruned(self) -> "Weights":
+        """Without a family that counts for little, which would double the time for slight gain."""
+        most = np.max([self.for_mean[:-1], self.for_steady[:-1], self.for_spread], axis=0)
+        kept = np.append(ramp(most, *_MINOR), 1)
+        scaled = self.for_mean * kept, self.for_steady * kept, self.for_spread * kept[:-1]
+        for_mean, for_steady, for_spread = (each / each.sum() for each in scaled)
+        return Weights(for_mean, for_steady, for_spread, self.slopes)
 
     def only(self, kept: BoolArray) -> "Weights":
         """The weights of some families, which must include all that are used."""

@@ -11,6 +11,7 @@ import pyhetEB as eb
 from pyhetEB.forms import RULE
 from pyhetEB.methods.robust.correction import without_each_row
 from pyhetEB.methods.robust.evidence import by_unit
+from pyhetEB.methods.robust.stacking import Weights
 from pyhetEB.r_api.wire import decode, encode
 
 
@@ -179,3 +180,11 @@ def test_a_constant_group_does_not_stop_the_others(skewed):
     with pytest.warns(eb.DataWarning, match="no unit whose rows vary"):
         fitted = fit(np.where(unit < 40, 3.0, y), unit, x=unit < 40, by="x")
     assert fitted.estimates["mu"][:40].to_numpy() == pytest.approx(3.0, abs=1e-3)
+
+
+def test_pruning_drops_only_a_family_that_is_minor_everywhere():
+    mean, slopes = np.array([0.1, 0.45, 0.45]), np.zeros(5)
+    pruned = Weights(mean, mean, np.array([0.05, 0.95]), slopes).pruned()
+    assert pruned.for_mean == pytest.approx([0, 0.5, 0.5]) and pruned.used.tolist() == [False, True]
+    kept = Weights(mean, mean, np.array([0.6, 0.4]), slopes).pruned()
+    assert kept.for_mean == pytest.approx(mean)
