@@ -99,10 +99,8 @@ class PairPrior:
         log = self._log_base(u, v) + np.log(self.share[0] / (2 * np.pi))
         if not len(self.normals):
             return np.asarray(log)
-        added = np.zeros(u.shape)
-        for share, normal in zip(self.share[1:], self.normals, strict=True):
-            added += _normal_density(normal, u, v, share)
-        return np.asarray(np.log(np.exp(np.maximum(log, -700)) + added / (2 * np.pi)))
+        added = (self.share[1:] @ _normal_densities(self.normals, u, v)).reshape(u.shape)
+        return np.asarray(np.log(np.exp(np.maximum(log, -500)) + added / (2 * np.pi)))
 
     def scores(self, block: Block, nodes: Nodes, probability: FloatArray) -> FloatArray:
         """Each unit's gradient of the log marginal density, in the coordinates of ``stepped``."""
@@ -156,12 +154,10 @@ class PairPrior:
         """Each unit's marginal density under each normal of the dictionary over the base's."""
         u, v = self.standard(block, nodes)
         likelihood = probability * np.exp(np.minimum(-self._log_base(u, v), 600))
-        densities = np.stack(
-            [_normal_density(each, u, v).reshape(len(u), -1) for each in _DICTIONARY], 1
-        )
+        densities = _normal_densities(_DICTIONARY, u, v).reshape(len(_DICTIONARY), len(u), -1)
         area = np.exp(self._log_area(block, nodes)) / (2 * np.pi)
         both = np.stack([likelihood, area], axis=3).reshape(len(u), -1, 2)
-        ratio, mass = (densities @ both).T
+        ratio, mass = (densities.transpose(1, 0, 2) @ both).T
         # A normal to which the nodes give a mass above 1 would gain from that error alone.
         v_mean, v_sd = _DICTIONARY.T[2:, :, None, None]
         in_v = np.exp(-0.5 * ((v[..., 0] - v_mean) / v_sd) ** 2) / (v_sd * np.sqrt(2 * np.pi))
@@ -219,13 +215,12 @@ PAIR_PRIOR = forms.record(
 )
 
 
-def _normal_density(
-    normal: FloatArray, u: FloatArray, v: FloatArray, share: float = 1
-) -> FloatArray:
-    """The density of one normal of the dictionary, times 2 pi ``share``."""
-    u_mean, u_sd, v_mean, v_sd = normal
-    log = u - u_mean
-    log *= log
-    log *= -0.5 / u_sd**2
-    log += np.log(share / (u_sd * v_sd)) - 0.5 * ((v - v_mean) / v_sd) ** 2
-    return np.asarray(np.exp(np.maximum(log, -700, out=log), out=log))
+def _normal_densities(normals: FloatArray, u: FloatArray, v: FloatArray) -> FloatArray:
+    """The density of each of K normals at every node, times 2 pi, as (K, nodes)."""
+    means, sds = normals[:, ::2], normals[:, 1::2]
+    constant = -np.log(sds.prod(axis=1)) - ((means / sds) ** 2).sum(axis=1) / 2
+    powers = np.empty((5, *u.shape))
+    powers[0], powers[1], powers[2], powers[3], powers[4] = 1, u, v, u * u, v * v
+    log = np.column_stack([constant, means / sds**2, -0.5 / sds**2]) @ powers.reshape(5, -1)
+    # Much smaller values would be subnormal once weighted, and so slow.
+    return np.asarray(np.exp(np.maximum(log, -600, out=log), out=log))
