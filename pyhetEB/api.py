@@ -46,6 +46,9 @@ def hetEB(
         and ``| teacher:year`` makes each pair a unit. A formula is code: run only one you trust.
     data
         A pandas, polars, Arrow or Dask frame, a dict of columns, or a file's path.
+    method
+        "npmle"; "smooth", for intervals and lists; "robust", for rows that are not normal;
+        "linear"; or one of the paper's "sieve", "kernel", "het-s", "hom" and "naive".
     {options}
 
     Examples

@@ -11,7 +11,7 @@ from .arrays import BoolArray, FloatArray
 from .data import Purge
 from .diagnostics.comparison import compare_with_linear
 from .diagnostics.normality import normality_test
-from .diagnostics.variance import effect_variance
+from .diagnostics.variance import effect_variance, variance_notes
 from .errors import DataWarning, warn
 from .fitting import default_rivals, fit_rival
 from .mixture.core.prior import Prior
@@ -84,8 +84,9 @@ class Fit:
 
     @property
     def gap(self) -> float:
-        """The NPMLE's certificate: no prior has a log-likelihood above loglik + units x gap.
+        """How far the NPMLE is from its optimum, as found by a search and not by proof.
 
+        If the search missed no peak, no prior has a log-likelihood above loglik + units x gap.
         With ``by`` it is the largest over the groups. It is NaN where no NPMLE was sought.
         """
         return self._record.rule.gap
@@ -227,6 +228,8 @@ class Fit:
         can therefore be negative.
         """
         values = effect_variance(self._record.units)
+        for note in variance_notes(self._record.units):
+            warn(note, DataWarning)
         return pd.Series(values, index=["estimate", "se"], name="effect_variance")
 
     def normality_test(self, reps: int = 999, seed: int = 0) -> NormalityTest:

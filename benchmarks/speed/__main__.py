@@ -17,6 +17,7 @@ TOPICS = (
     "scale",
     "hard",
     "smooth",
+    "robust",
     "purge",
     "absorb",
     "value_added",

@@ -3,6 +3,9 @@
 import numpy as np
 
 from ..data import Units
+from ..data.columns.values import show
+
+_FEW_UNITS = 30  # among fewer, one may have half the noise by chance
 
 
 def effect_variance(units: Units) -> tuple[float, float]:
@@ -22,3 +25,18 @@ def effect_variance(units: Units) -> tuple[float, float]:
         freedom = stats.size - 1
         terms -= np.sum(1 / stats.weight[single]) * (stats.ss - freedom * pooled) / freedom.sum()
     return float(terms.mean()), float(terms.std(ddof=1) / np.sqrt(count))
+
+
+def variance_notes(units: Units) -> list[str]:
+    """Say if the noise of one unit swamps the estimate."""
+    usable = np.flatnonzero(np.isfinite(units.stats.ss))
+    if units.effect_variance is not None or len(usable) < _FEW_UNITS:
+        return []
+    noise = units.stats[usable].noise
+    if not noise.max() > noise.sum() / 2:
+        return []
+    return [
+        f"Unit {show(units.ids[usable[noise.argmax()]])} has more noise than all the others "
+        "together, so the variance of the true effects is poorly estimated. Check its values, or "
+        "leave it out."
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data import Purge
-from ..diagnostics.variance import effect_variance
+from ..diagnostics.variance import effect_variance, variance_notes
 from ..methods.misfit import misfit_notes
 from ..record import Record
 from .text import printable_lines
@@ -162,7 +162,7 @@ def _notes(record: Record) -> list[str]:
         ]
     if record.shape_warning:
         notes.append(record.shape_warning)
-    notes += [*record.units.notes, *record.rule.notes(record.stats)]
+    notes += [*record.units.notes, *record.rule.notes(record.stats), *variance_notes(record.units)]
     if record.options.prior is not None:
         notes += misfit_notes(stats, record.estimates, record.rule.sigma_known)
     if record.priors and record.options.prior is None and len(stats) < _FEW_UNITS:

@@ -109,7 +109,7 @@ def test_fits_without_usable_rows_are_refused():
     import dask
     import dask.dataframe as dd
 
-    with pytest.raises(eb.InputError, match="made from unit statistics"):
+    with pytest.raises(eb.InputError, match="made from a few numbers for each unit"):
         eb.hetEB_stats([0, 1], [1, 2], 5, method="naive").normality_test()
     with dask.config.set(scheduler="synchronous"), pytest.raises(eb.InputError, match="Dask"):
         run(dd.from_pandas(panel(0), npartitions=2))

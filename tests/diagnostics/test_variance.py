@@ -25,3 +25,10 @@ def test_it_is_unbiased_and_its_error_is_its_spread_even_with_many_single_rows()
     estimate, se = np.transpose(found)
     assert abs(estimate.mean() - 0.5) < 3.5 * estimate.std() / 20
     assert se.mean() == pytest.approx(estimate.std(), rel=0.1)
+
+
+def test_one_unit_that_swamps_the_estimate_is_named():
+    se = np.append(np.ones(99), 999)
+    fit = eb.hetEB_se(np.random.default_rng(0).normal(0, 2, 100), se, method="linear")
+    with pytest.warns(eb.DataWarning, match="Unit 99 has more noise"):
+        fit.effect_variance()

@@ -131,7 +131,7 @@ def test_no_number_is_given_where_there_is_none(density):
     [
         ((mixture(9), 0.0, 1.0, 3), "size above 3"),
         ((mixture(9), 0.0, 1.0, 4.5), "whole size"),
-        ((mixture(9), [0, 0], [1, 1], [5, 6]), "once for each size"),
+        ((mixture(9), [0, 0], [1, 1], [5, 6]), "one call for each size"),
         ((mixture(9), [0, 0], [1], 9), "mean has 2 values, var 1"),
         ((mixture(9), [0, 0], [1, 0], 9), "var must be above zero"),
         ((mixture(9), np.nan, 1.0, 9), "mean has 1 missing"),

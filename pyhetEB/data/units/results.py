@@ -40,9 +40,9 @@ class Purge:
 
     Examples
     --------
-    >>> from pyhetEB.data import load_units
+    >>> import pyhetEB as eb
     >>> data = {"y": [1, 3, 4, 8], "x": [0, 1, 0, 1], "id": ["a", "a", "b", "b"]}
-    >>> purge = load_units("y ~ x | id", data).purge
+    >>> purge = eb.hetEB("y ~ x | id", data, sigma_min=0.1).purge
     >>> purge.params.round(6).to_dict(), purge.bse.round(3).to_dict()
     ({'x': 3.0}, {'x': 0.707})
     >>> float(purge.t_test("x = 3").pvalue.round(6))

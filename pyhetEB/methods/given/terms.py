@@ -13,7 +13,7 @@ from ...data.columns.values import as_labels
 from ...errors import DataWarning, InputError, warn
 from ...units import UnitStats
 from ...wording import option
-from ..columns import SIZE, listed, sizes
+from ..columns import LOG_SE, SE, SIZE, listed, sizes
 
 _LOWER_KNOTS = np.array([0.0, 0.01, 0.1, 0.3])
 _ROUNDING = 1e-13  # a covariate is often the end of a longer calculation
@@ -150,7 +150,7 @@ def check_covariates(names: Sequence[str], stats: UnitStats, columns: pd.DataFra
             fault = "has a different label for every unit"
         else:
             continue
-        named = option("given", name)
+        named = option("given", SE if name == LOG_SE else name)
         warn(f"{named} {fault}, so it has no effect. Drop it to silence this.", DataWarning)
 
 

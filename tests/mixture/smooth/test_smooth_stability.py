@@ -32,6 +32,7 @@ def test_heavy_tails_and_mixed_sizes():
     assert_steady("y ~ 1 | unit", pd.DataFrame({"y": y, "unit": unit}))
 
 
+@pytest.mark.filterwarnings("ignore:Within units, the rows")
 @pytest.mark.parametrize("kind", ["counts", "yes or no", "symmetric"])
 def test_tied_units(kind):
     rng = np.random.default_rng(0)

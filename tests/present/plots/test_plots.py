@@ -205,3 +205,10 @@ def test_flagged_on_one_unit_says_how_to_draw_it():
     with pytest.raises(eb.InputError, match=r"against=\[\]"):
         one.plot("flagged")
     assert len(one.plot("flagged", against=[]).lines) == 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_takes_labels_and_a_title(fit, kind):
+    ax = fit.plot(kind, labels={"y": "reading"}, title="Mine", ax=bare_axes())
+    assert "reading" in (ax.get_xlabel() + ax.get_ylabel()).lower()
+    assert ax.get_title(loc="left") == "Mine"

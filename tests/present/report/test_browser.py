@@ -97,6 +97,14 @@ def test_markup_is_shown_as_text_and_the_page_fits_a_phone(show, marked_up_fit, 
     page = show(marked_up_fit)
     assert page.locator("#oops, #needs-script").count() == 0
     assert ids(page)[0] == f"{markup}00" and markup in page.title()
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_a_phone_shows_the_ranges_without_scrolling_sideways(show):
+    rows = eb.simulate(60, seed=0).data
+    page = show(eb.hetEB("y ~ 1 | unit", rows, method="linear"))
+    page.set_viewport_size({"width": 360, "height": 800})
+    box = page.get_by_role("button", name="Likely to").bounding_box()
+    assert box["x"] + box["width"] <= 360

@@ -64,7 +64,9 @@ def test_only_the_smooth_method_shows_ranges():
 @pytest.mark.usefixtures("no_plots")
 def test_the_checks_follow_the_data():
     assert "Take care" not in page_of(simulated())
-    poor = page_of(simulated(units=90, size=4, errors="exponential"))
+    with pytest.warns(eb.DataWarning, match="skewed"):
+        poor = page_of(simulated(units=90, size=4, errors="exponential"))
+    assert "ask for a fit with the method &quot;robust&quot;" in poor
     assert poor.count("Take care") == 3 and "90 of 90 units have under 5 rows" in poor
     assert "exaggerated by chance" in page_of(simulated(method="naive"))
 
@@ -117,3 +119,27 @@ def test_a_report_cannot_replace_a_data_file(marked_up_fit, tmp_path):
         with pytest.raises(eb.InputError, match=r"ends in \.html"):
             marked_up_fit.report(path)
     assert data.read_text() == "kept"
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_labels_a_title_and_the_finding(tmp_path):
+    fit = simulated(method="smooth", var_mu=0.25)
+    fit.report(tmp_path / "a.html", labels={"y": "reading", "unit": "teacher"})
+    page = (tmp_path / "a.html").read_text("utf-8")
+    above = (fit.interval(0.9)["lower"] > fit.estimates["mu"].mean()).sum()
+    assert "<h1>Average reading by teacher" in page and f"average for {above} and" in page
+    assert f"about {fit.effect_variance()['estimate'] ** 0.5:.2f} once" in page
+    assert "<h1>Mine</h1>" in report_page(fit._record, title="Mine")
+    with pytest.raises(eb.InputError, match="labels must map"):
+        fit.report(tmp_path / "a.html", labels=["teacher"])
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_the_comparison_with_linear_shrinkage_can_go_either_way():
+    rng = np.random.default_rng(0)
+    unit = np.repeat(np.arange(600), 12)
+    two_kinds = {"y": rng.choice([0, 1.5], 600)[unit] + rng.normal(size=7200), "unit": unit}
+    assert "Yes, and better" in page_of(eb.hetEB("y ~ 1 | unit", two_kinds))
+    skewed = {"y": rng.normal(0, 0.3, 600)[unit] + rng.exponential(size=7200), "unit": unit}
+    with pytest.warns(eb.DataWarning, match="skewed"):
+        assert "No. Ask for a fit" in page_of(eb.hetEB("y ~ 1 | unit", skewed))
