@@ -10,10 +10,10 @@ ended <- seq_len(n) %% 3 > 0
 on_grid <- function(grid, density) vapply(grid, density, numeric(n))
 
 expect_optimum <- function(fit, A) {
-  expect_equal(fit$g, drop(A %*% fit$y), tolerance = 1e-6)
-  expect_lt(max(colMeans(A / fit$g)), 1 + 1e-5)
-  expect_output(print(fit), "OPTIMAL.*mass on")
-  expect_silent(plot(fit))
+  testthat::expect_equal(fit$g, drop(A %*% fit$y), tolerance = 1e-6)
+  testthat::expect_lt(max(colMeans(A / fit$g)), 1 + 1e-5)
+  testthat::expect_output(print(fit), "OPTIMAL.*mass on")
+  testthat::expect_silent(plot(fit))
 }
 
 test_that("each prior on one parameter maximises the likelihood of R's own densities", {
