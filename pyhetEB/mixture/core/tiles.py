@@ -17,7 +17,7 @@ from .threads import map_in_order
 
 Result = TypeVar("Result")
 
-_FEWEST_UNITS = 160  # in a tile; with fewer, the calls cost more than the skipped pairs save
+_FEWEST_UNITS = 128  # in a tile; with fewer, the calls cost more than the skipped pairs save
 _MOST_UNITS = 4096  # so that a few dozen atoms fit in the cache
 _COMPACT = 2.5  # mean absolute deviation in standard errors; a unit reaches about six of them
 _PER_LOG_SIZE = 1.5  # standard errors that a range of 1 in log size is worth: reach is 1 / sqrt J
