@@ -94,7 +94,7 @@ class Blended:
         self.blend, self.peers, baseline = blend, peers, blend.baseline
         self.block = peers.rows.block(slice(None))
         outside, self.low, self.high = blend.outcome.inspect(self.block)
-        self.say = baseline.say(peers.stats) * (1 - outside) ** 2
+        self.say = self.linear_say = baseline.say(peers.stats) * (1 - outside) ** 2
         # Class shocks widen the rows, but are no part of sigma.
         self.narrowing = np.sqrt(baseline.pooled / baseline.pooled_rows)
         self.found = [m.posterior(self.block) for m in blend.models] if self.say.any() else []
@@ -155,9 +155,9 @@ class Blended:
 
     def _mean_terms(self) -> tuple[list[Term], Term]:
         blend, peers = self.blend, self.peers
-        own = Term.normal(1 - self.say, *own_mean(peers, self.error))
+        own = own_mean(peers, self.error)
         if not self.found:
-            return [], own
+            return [], Term.normal(1 - self.say, *own)
         steady = blend.baseline.steadiness(peers.stats.plain.ss, peers.stats.plain.size)
         usual, if_steady = blend.weights.for_mean[:, None], blend.weights.for_steady[:, None]
         *families, linear = usual + steady * (if_steady - usual)
@@ -170,8 +170,12 @@ class Blended:
         added = correction(
             self.block, peers.centre, blend.baseline.pooled_rows / total, blend.weights.slopes
         )
-        by_line = Term.normal(linear * self.say, mean + added * peers.signal / total, variance)
-        return [*terms, by_line], own
+        # Linear shrinkage needs no family, so it keeps its share where they all stand aside.
+        rest = (1 - (1 - linear) * self.say - linear * self.linear_say).clip(0, 1)
+        by_line = Term.normal(
+            linear * self.linear_say, mean + added * peers.signal / total, variance
+        )
+        return [*terms, by_line], Term.normal(rest, *own)
 
     def _quantile_terms(self, alpha: float) -> list[Term]:
         values = [
