@@ -146,7 +146,8 @@ def _yes_or_no(stats: UnitStats) -> Shape | None:
     """Rows of 0 and 1 give themselves away, since their mean then fixes all their moments."""
     n, p = stats.size, stats.mean
     ss = n * p * (1 - p)
-    if not stats.varies.any() or not np.allclose(stats.ss, ss, 1e-3, 1e-9):
+    # A unit with both values has a sum of squares of 1/2 or more, unlike any on a tiny scale.
+    if stats.ss.max() < 0.49 or not np.allclose(stats.ss, ss, 1e-3, 1e-9):
         return None
     third, fourth = ss * (1 - 2 * p), ss * (1 - 3 * p * (1 - p))
     sums = np.stack([n, p, ss, third, fourth, 3 * (n - 1) / (n + 1), n])

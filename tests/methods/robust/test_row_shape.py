@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyhetEB as eb
-from pyhetEB.data import load_units
+from pyhetEB.data import load_units, units_from_stats
 from pyhetEB.methods.robust.shape import row_shape
 
 
@@ -61,3 +61,7 @@ def test_yes_or_no_is_seen_from_statistics_alone():
     figures = shape_of(y.ravel(), np.arange(2400) // 12).figures
     with pytest.warns(eb.DataWarning, match=f"only 2 values.*{figures}"):
         eb.hetEB_stats(y.mean(axis=1), y.var(axis=1, ddof=1), 12, method="smooth")
+
+
+def test_statistics_on_a_tiny_scale_are_not_taken_for_yes_or_no():
+    assert row_shape(units_from_stats([1e-30, 2e-30, 3e-30], [1e-60] * 3, 5)) is None
