@@ -88,8 +88,9 @@ def _solve(sample: Sample, tol: float, tick: Tick) -> tuple[Mixture, float]:
         mixture = _roughly(first_mixture(coarsest, _ROUGH_DEPTH), tol, tick)
         for stage in finer:
             if 4 * len(stage) < len(sample):
-                start = cover(stage, mixture.points, mixture.weight, _ROUGH_DEPTH)
-                mixture = _roughly(start, tol, tick)
+                # Each faint atom that is found here saves a search of all the units.
+                start = cover(stage, mixture.points, mixture.weight, depth)
+                mixture, _ = _search(start, tol, tick)
         return _search(cover(sample, mixture.points, mixture.weight, depth), tol, tick)
 
 
