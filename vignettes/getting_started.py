@@ -99,7 +99,7 @@ risk[["mu", "mu_se", "pinball", "pinball_se"]]
 
 # %% [markdown]
 # Shrinking matters far more than how it is done: `naive` loses clearly, and the other three are
-# close. [Choosing a method](../docs/choosing.md) shows where they part.
+# close, with `robust` ahead. [Choosing a method](../docs/choosing.md) shows where they part.
 #
 # ## Hand it over
 #
