@@ -56,6 +56,8 @@ def fit_units(units: Units, options: Options, warn_of_shape: bool = True) -> Rec
     record = Record(units, options, rule, floor, stats, estimates)
     if warn_of_shape and (message := record.shape_warning):
         warn(message, DataWarning)
+    if message := record.outlier_warning:
+        warn(message, DataWarning)
     return record
 
 

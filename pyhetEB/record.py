@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from . import checks
 from .arrays import FloatArray
 from .data import Units
+from .data.columns.values import show
 from .data.estimates import ErrorUnits
 from .errors import InputError, warn
 from .methods import METHODS, Method, load, methods_that
@@ -24,6 +25,9 @@ from .posterior import decisions, ebci
 from .posterior.bayes import Estimates, Part
 from .units import UnitStats
 from .wording import option
+
+_FEW_UNITS = 30  # among fewer, one may dominate by chance
+_DOMINANT = 0.8  # of the sum of squares; the pooled variance is then five times the others'
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +112,22 @@ class Record:
         """
         misled = self.learnt and self.method.normal_rows and not self.method.linear
         return self.shape.warning(self.options.method) if misled and self.shape else None
+
+    @property
+    def outlier_warning(self) -> str | None:
+        """What to say if one unit has most of the variance, and the method pools that."""
+        ss, method = self.units.observed.ss, self.method
+        pooled = self.learnt and (method.one_sigma or not method.normal_rows)
+        if self.from_errors or not pooled or np.count_nonzero(ss) < _FEW_UNITS:
+            return None
+        if ss.max() <= _DOMINANT * ss.sum():
+            return None
+        return (
+            f"Unit {show(self.units.ids[ss.argmax()])} holds {ss.max() / ss.sum():.0%} of all the "
+            f"variance within units. {option('method', self.options.method)} takes its rows as "
+            "something that could befall any unit, which distorts every estimate. Look for a wrong "
+            f"value there, or use {option('method', 'smooth')}, which gives it a sigma of its own."
+        )
 
     def table(self) -> pd.DataFrame:
         """A row for each unit: its statistics and its estimates."""

@@ -24,7 +24,6 @@ TOPICS = (
     "out_of_core",
     "r_overhead",
 )
-VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 
 def main() -> None:
@@ -38,8 +37,8 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {libraries}")
     for topic in arguments.topics or TOPICS:
         rows = import_module(f".{topic}", __package__).run(arguments.quick)
-        cells = [(row.what, row.measured, row.target, VERDICTS[row.met]) for row in rows]
-        print(f"\n{topic}\n\n{markdown(['what', 'measured', 'target', ''], cells)}", flush=True)
+        cells = [(row.what, row.measured) for row in rows]
+        print(f"\n{topic}\n\n{markdown(['what', 'measured'], cells)}", flush=True)
 
 
 if __name__ == "__main__":

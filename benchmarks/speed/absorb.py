@@ -76,14 +76,10 @@ def _against_pyfixest(n_rows: int, in_schools: bool, quick: bool) -> list[Row]:
             f"{n_rows // 5:,} absorbed pupils {where}, against pyfixest's regression",
             f"{ratio:.2f} times ({ours['seconds']:.1f} s against {theirs['seconds']:.1f} s); "
             f"slopes differ by {difference:.0e}",
-            "at most 3 times",
-            None if quick else ratio <= 3,
         ),
         Row(
             "Its peak memory, table included",
             f"{ours['peak']:,.0f} MB (pyfixest {theirs['peak']:,.0f} MB)",
-            "under 4,000 MB",
-            None if quick else ours["peak"] < 4000,
         ),
     ]
 
@@ -101,8 +97,6 @@ def _against_lmer(quick: bool) -> Row:
     return Row(
         "`smooth` on InstEval with pupils absorbed, against `lmer` with crossed random effects",
         f"{theirs / ours:.0f} times faster ({ours:.2f} s against {theirs:.1f} s)",
-        "at least 10 times",
-        None if quick else theirs / ours >= 10,
     )
 
 

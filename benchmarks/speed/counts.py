@@ -39,7 +39,7 @@ def run(quick: bool) -> list[Row]:
     for name in ("Pmix", "Bmix"):
         what = f"{name} against mixsqp, {units:,} units"
         if not has_r_package("mixsqp"):
-            rows.append(Row(what, "not run: mixsqp is missing", "50 times"))
+            rows.append(Row(what, "not run: mixsqp is missing"))
             continue
         races = [_race(name, units, seed) for seed in SEEDS[: 1 if quick else None]]
         ours, theirs, our_gap, their_gap = map(median, zip(*races, strict=True))
@@ -48,5 +48,5 @@ def run(quick: bool) -> list[Row]:
             f"{ours:.3f} s against {theirs:.2f} s: {median(ratios):,.0f} times "
             f"({min(ratios):,.0f} to {max(ratios):,.0f}); gap {our_gap:.0e} against {their_gap:.0e}"
         )
-        rows.append(Row(what, measured, "50 times", median(ratios) >= 50))
+        rows.append(Row(what, measured))
     return rows

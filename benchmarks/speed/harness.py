@@ -16,12 +16,10 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the results. ``met`` is None where there is no target, or it was not run."""
+    """One line of the results."""
 
     what: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
 
 def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:

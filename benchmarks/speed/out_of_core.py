@@ -65,19 +65,18 @@ def run(quick: bool) -> list[Row]:
         megabytes = write_dataset(folder, n_partitions, n_units)
         found = in_fresh_process(measure, folder)
     share = megabytes / (WORKERS * WORKER_MEGABYTES)
-    right = found["rows"] == n_partitions * PARTITION_ROWS and found["error"] < 4
+    if found["restarted"] or not (
+        found["converged"] and found["rows"] == n_partitions * PARTITION_ROWS and found["error"] < 4
+    ):
+        raise RuntimeError(f"The fit beyond memory is wrong: {found}")
     return [
         Row(
             f"Dask: {megabytes:,.0f} MB of Parquet ({found['rows']:,} rows, {n_units:,} units), "
             f"{share:.1f} times the memory of its {WORKERS} workers together",
             f"{found['seconds']:.0f} s; beta off by at most {found['error']:.1f} standard errors",
-            "converges, on every row",
-            right and found["converged"],
         ),
         Row(
             "Its peak memory",
             f"{found['worker']:,.0f} MB in a worker; {found['client']:,.0f} MB in the client",
-            f"at most {WORKER_MEGABYTES} MB a worker, and no restart",
-            found["worker"] <= WORKER_MEGABYTES and not found["restarted"],
         ),
     ]

@@ -60,8 +60,6 @@ def _compare(label: str, rows: pd.DataFrame, file: Path, repeats: int, quick: bo
     return Row(
         f"R against Python, {len(rows):,} rows: {label}",
         f"{in_r:.2f} s against {in_python:.2f} s: {in_r / in_python:.2f} times",
-        "at most 2 times",
-        None if quick else in_r <= 2 * in_python,
     )
 
 

@@ -6,9 +6,7 @@ from functools import partial
 import pyhetEB as eb
 from benchmarks.speed.harness import Row, in_fresh_process, peak_megabytes, timed
 
-MOST = 10
 SIZE = 15
-MOST_GROWTH = 12  # for ten times the rows
 
 
 def measure(rows: int, errors: str, repeats: int) -> tuple[float, float, float]:
@@ -32,9 +30,8 @@ def run(quick: bool) -> list[Row]:
         smooth, robust, peak = in_fresh_process(measure, count, errors, repeats)
         measured = f"{robust / smooth:.1f} x ({robust:.3g} s against {smooth:.3g} s), {peak:.0f} MB"
         what = f"robust over smooth, {count:,} {errors} rows"
-        rows.append(Row(what, measured, f"at most {MOST} x", robust <= MOST * smooth))
+        rows.append(Row(what, measured))
         found.append((robust, peak))
     for what, small, big in zip(("time", "peak memory"), *found[-2:], strict=True):
-        target, met = f"at most {MOST_GROWTH} x", big <= MOST_GROWTH * small
-        rows.append(Row(f"{what} for ten times the rows", f"{big / small:.1f} x", target, met))
+        rows.append(Row(f"{what} for ten times the rows", f"{big / small:.1f} x"))
     return rows

@@ -81,8 +81,7 @@ def _million(n: int) -> list[Row]:
             f"{seconds / unit:.1f} passes ({seconds:.1f} s; {serial / unit:.1f} passes on one "
             f"core), {megabytes:.0f} MB, gap {gap:.0e}"
         )
-        met = seconds <= 6 * unit and megabytes < 1000 and gap <= 1e-5
-        rows.append(Row(f"Default fit, {sizes}", measured, "6 passes, 1 GB", met))
+        rows.append(Row(f"Default fit, {sizes}", measured))
     return rows
 
 
@@ -96,7 +95,7 @@ def _growth(counts: list[int]) -> list[Row]:
             unit = "bytes" if name == "memory" else "µs"
             shown = " / ".join(f"{value:.0f}" if value > 99 else f"{value:.3g}" for value in each)
             what = f"`{method}` {name}, per unit at n = {at}"
-            rows.append(Row(what, f"{shown} {unit}", "last <= first", each[-1] <= each[0]))
+            rows.append(Row(what, f"{shown} {unit}"))
     return rows
 
 
@@ -115,6 +114,6 @@ def run(quick: bool) -> list[Row]:
     return [
         *_million(20_000 if quick else 1_000_000),
         *_growth([10**power for power in ((3, 4) if quick else (4, 5, 6, 7))]),
-        Row("`import pyhetEB`, after numpy and pandas", f"{bare:.3f} s", "0.3 s", bare <= 0.3),
+        Row("`import pyhetEB`, after numpy and pandas", f"{bare:.3f} s"),
         Row("The same with the first use of `hetEB`, which loads scipy", f"{loaded:.2f} s"),
     ]

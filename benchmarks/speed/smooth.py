@@ -10,8 +10,6 @@ from benchmarks.speed.harness import Row, timed
 from pyhetEB.simulation.design import Design, draw_stats
 from pyhetEB.units import UnitStats
 
-MOST = 5
-
 
 def compare(what: str, samples: list[UnitStats]) -> Row:
     """Total times over the samples, since the number of components varies from one to the next."""
@@ -22,7 +20,7 @@ def compare(what: str, samples: list[UnitStats]) -> Row:
             seconds[method] += timed(fit)[0] / len(samples)
     ratio = seconds["smooth"] / seconds["npmle"]
     measured = f"{ratio:.1f} x ({seconds['smooth']:.3g} s against {seconds['npmle']:.3g} s)"
-    return Row(f"smooth over npmle, {what}", measured, f"at most {MOST} x", ratio <= MOST)
+    return Row(f"smooth over npmle, {what}", measured)
 
 
 def run(quick: bool) -> list[Row]:

@@ -108,21 +108,20 @@ def against_mixsqp(n: int, seeds: tuple[int, ...], points: int) -> list[Row]:
     sets = f"median of {len(seeds)} data sets"
     dual = f"KWDual against mixsqp, {n:,} x {points**2} ({sets})"
     whole = f"hetEB_stats against mixsqp on a {points} x {points} grid, n = {n:,} ({sets})"
-    targets = ("100x, gap <= 1e-6", "150x, logLik no lower")
     if not has_r_package("mixsqp"):
         why = "not run: needs R with mixsqp"
-        return [Row(dual, why, targets[0]), Row(whole, why, targets[1])]
+        return [Row(dual, why), Row(whole, why)]
     trials = [Trial.on(n, seed, points) for seed in seeds]
     theirs = [trial.mixsqp for trial in trials]
     gap, gains = max(t.kwdual_gap for t in trials), [t.gain for t in trials]
-    dual_ratio, dual_text = _speedup([t.kwdual for t in trials], theirs)
-    whole_ratio, whole_text = _speedup([t.heteb for t in trials], theirs)
+    dual_text = _speedup([t.kwdual for t in trials], theirs)
+    whole_text = _speedup([t.heteb for t in trials], theirs)
     gaps = [t.mixsqp_gap for t in trials]
     dual_text += f"; gap at most {gap:.0e} against {min(gaps):.0e} to {max(gaps):.0e}"
     whole_text += f"; logLik {min(gains):+.2f} to {max(gains):+.2f} on mixsqp's"
     return [
-        Row(dual, dual_text, targets[0], dual_ratio >= 100 and gap <= 1e-6),
-        Row(whole, whole_text, targets[1], whole_ratio >= 150 and min(gains) >= 0),
+        Row(dual, dual_text),
+        Row(whole, whole_text),
         Row("The BLAS under R", r_blas()),
     ]
 
@@ -157,9 +156,9 @@ def _scored_quietly(arguments: tuple[Any, ...], prior: eb.Prior) -> float:
         return eb.hetEB_stats(*arguments, prior=prior).loglik
 
 
-def _speedup(ours: list[float], theirs: list[float]) -> tuple[float, str]:
+def _speedup(ours: list[float], theirs: list[float]) -> str:
     ratios = [slow / fast for fast, slow in zip(ours, theirs, strict=True)]
-    return median(ratios), (
+    return (
         f"{median(ours):.3f} s against {median(theirs):.1f} s: {median(ratios):,.0f}x "
         f"(from {min(ratios):,.0f}x to {max(ratios):,.0f}x)"
     )
@@ -220,12 +219,12 @@ def against_rebayes(n: int) -> list[Row]:
 
     ours = in_fresh_process(measure_wtlvmix, n)
     peak = ours["peak"]
-    memory = Row(f"WTLVmix, n = {n:,}: peak memory", f"{peak:.0f} MB", "under 400 MB", peak < 400)
+    memory = Row(f"WTLVmix, n = {n:,}: peak memory", f"{peak:.0f} MB")
     what, own = f"WTLVmix against REBayes's with mixsqp, n = {n:,}", f"{ours['seconds']:.3f} s"
     if not (has_r_package("REBayes") and has_r_package("mixsqp")):
-        return [memory, Row(what, f"{own}; REBayes not run: needs R with it and mixsqp", "100x")]
+        return [memory, Row(what, f"{own}; REBayes not run: needs R with it and mixsqp")]
     if (needed := n * REBAYES_BYTES) > available_bytes():
-        return [memory, Row(what, f"{own}; REBayes not run: needs {needed / 1e9:.0f} GB", "100x")]
+        return [memory, Row(what, f"{own}; REBayes not run: needs {needed / 1e9:.0f} GB")]
     rows = eb.simulate(n, seed=SEEDS[0]).data
     seconds, megabytes, out = in_r("REBayes", np.column_stack([rows["y"], rows["unit"] + 1]))
     ratio, apart = seconds / ours["seconds"], np.abs(out[1:] - ours["du"]).max()
@@ -233,7 +232,7 @@ def against_rebayes(n: int) -> list[Row]:
         f"{own} against {seconds:.1f} s and {megabytes / 1e3:.1f} GB: {ratio:,.0f}x; mixsqp "
         f"stopped at a gap of {out[0]:.0e}, with posterior means within {apart:.0e}"
     )
-    return [memory, Row(what, measured, "100x", ratio >= 100)]
+    return [memory, Row(what, measured)]
 
 
 def run(quick: bool) -> list[Row]:

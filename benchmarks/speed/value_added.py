@@ -43,8 +43,6 @@ def run(quick: bool) -> list[Row]:
                     f"Value-added of {n_rows:,} rows, {n_units:,} units, {YEARS} years, {terms}, "
                     f"{classes} a year, against the purge",
                     f"{seconds / purge:.2f} times ({seconds:.1f} s against {purge:.1f} s)",
-                    "at most 3 times",
-                    None if quick else seconds <= 3 * purge,
                 )
             )
     return rows

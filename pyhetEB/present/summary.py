@@ -160,8 +160,7 @@ def _notes(record: Record) -> list[str]:
         notes += [
             f"Left out {term}: {reason}." for term, reason in record.units.purge.omitted.items()
         ]
-    if record.shape_warning:
-        notes.append(record.shape_warning)
+    notes += filter(None, [record.shape_warning, record.outlier_warning])
     notes += [*record.units.notes, *record.rule.notes(record.stats), *variance_notes(record.units)]
     if record.options.prior is not None:
         notes += misfit_notes(stats, record.estimates, record.rule.sigma_known)

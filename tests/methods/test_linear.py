@@ -72,3 +72,11 @@ def test_a_coefficient_for_nearly_every_unit_is_refused(rows):
         eb.hetEB(
             "y ~ 1 | unit", data.assign(label="u" + data["label"]), method="linear", given="label"
         )
+
+
+@pytest.mark.parametrize("method", ["linear", "robust"])
+def test_one_wild_row_that_would_distort_every_estimate_is_named(method):
+    rows = eb.simulate(60, 6, seed=0, var_mu=0.3).data
+    rows.loc[rows.index[rows["unit"] == 7][0], "y"] = 1234.5
+    with pytest.warns(eb.DataWarning, match="Unit 7 holds 100% of all the variance"):
+        eb.hetEB("y ~ 1 | unit", rows, method=method)

@@ -42,6 +42,8 @@ def alerts(record: Record) -> list[str]:
         lines.append("The fit did not converge. Do not use these numbers: ask for a new fit.")
     if not record.method.pools:
         lines.append("These are raw figures. The highest and lowest are exaggerated by chance.")
+    if record.outlier_warning:
+        lines.append(record.outlier_warning)
     if record.shape_warning:
         lines.append(
             "This method assumes a bell curve, and these rows are far from one. Its estimates and "
