@@ -27,7 +27,7 @@ from .units import UnitStats
 from .wording import option
 
 _FEW_UNITS = 30  # among fewer, one may dominate by chance
-_DOMINANT = 0.8  # of the sum of squares; the pooled variance is then five times the others'
+_INFLATED = 5  # the pooled variance over that of all units but one; the worst then holds 80% of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +120,11 @@ class Record:
         pooled = self.learnt and (method.one_sigma or not method.normal_rows)
         if self.from_errors or not pooled or np.count_nonzero(ss) < _FEW_UNITS:
             return None
-        if ss.max() <= _DOMINANT * ss.sum():
+        worst, freedom = int(ss.argmax()), self.units.observed.size - 1
+        if _INFLATED * (1 - ss[worst] / ss.sum()) >= 1 - freedom[worst] / freedom.sum():
             return None
         return (
-            f"Unit {show(self.units.ids[ss.argmax()])} holds {ss.max() / ss.sum():.0%} of all the "
+            f"Unit {show(self.units.ids[worst])} holds {ss.max() / ss.sum():.0%} of all the "
             f"variance within units. {option('method', self.options.method)} takes its rows as "
             "something that could befall any unit, which distorts every estimate. Look for a wrong "
             f"value there, or use {option('method', 'smooth')}, which gives it a sigma of its own."
