@@ -9,6 +9,7 @@ import zlib
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import expit
 
 import pyhetEB as eb
 from benchmarks.accuracy.rounds import effort, ratio
@@ -33,6 +34,20 @@ CASES = {
     "0 or 1, beta(3, 27) rates": (None, Design(), 12, "oracle"),
 }
 """The law of the errors, the design, the rows in a unit, and what robust is set against."""
+
+VAGUE = {
+    "given, 300 units of 12 rows": (300, 12, -1.0, 0.8, 0.3),
+    "given, 1,000 units of 12 rows": (1000, 12, -1.0, 0.8, 0.3),
+    "50 units of 12 rows": (50, 12, -1.0, 0.0, 0.5),
+    "rare, 100 units of 3,000 rows": (100, 3000, -7.0, 0.0, 0.6),
+    "rare, 5,000 units of 12 rows": (5000, 12, -6.0, 0.0, 0.6),
+}
+"""0/1 panels that leave the prior's spread vague.
+
+Each has its units and their rows, and then for the log odds the mean, the slope on a standard
+normal covariate, and the standard deviation that is left.
+"""
+VAGUE_ROUNDS = 16
 
 
 def draw(name: str, units: int, number: int) -> tuple[pd.DataFrame, FloatArray, FloatArray]:
@@ -68,6 +83,37 @@ def play(name: str, number: int) -> dict[str, float]:
     return found
 
 
+def play_vague(name: str, number: int) -> dict[str, float]:
+    """The losses of robust and of linear, and the coverage of robust's 90% intervals."""
+    units, size, centre, slope, sd = VAGUE[name]
+    rng = np.random.default_rng([SEED, zlib.crc32(name.encode()), number])
+    unit, x = np.repeat(np.arange(units), size), rng.normal(size=units)
+    mu = expit(centre + slope * x + rng.normal(0, sd, units))
+    data = pd.DataFrame({"y": 1.0 * (rng.random(len(unit)) < mu[unit]), "unit": unit, "x": x[unit]})
+    fits = {
+        method: eb.hetEB(
+            "y ~ 1 | unit", data, method=method, given="x" if slope else None, progress=False
+        )
+        for method in ("robust", "linear")
+    }
+    band = fits["robust"].interval(0.9)
+    found = {method: ((fit.estimates["mu"] - mu) ** 2).mean() for method, fit in fits.items()}
+    return found | {"mu": ((band["lower"] <= mu) & (mu <= band["upper"])).mean()}
+
+
+def vague_table(rounds: int) -> str:
+    """The loss over linear's, and the coverage on average and in the worst round."""
+    rows = []
+    for name in VAGUE:
+        played = pd.DataFrame(play_vague(name, number) for number in range(rounds))
+        loss = "{:.3f} ({:.3f})".format(*ratio(played["robust"], played["linear"]))
+        covered = played["mu"]
+        rows.append(
+            [name, loss, f"{covered.mean():.1%} ({covered.sem():.1%})", f"{covered.min():.0%}"]
+        )
+    return markdown(["0/1 rows", "loss", "coverage", "worst round"], rows)
+
+
 def warned(name: str, rounds: int) -> float:
     """The share of panels of 200 units on which a normal-theory method would warn."""
     panels = (load_units("y ~ 1 | unit", draw(name, 200, number)[0]) for number in range(rounds))
@@ -75,7 +121,7 @@ def warned(name: str, rounds: int) -> float:
 
 
 def main() -> None:
-    """Print the table."""
+    """Print the tables."""
     scale = effort("robust")
     warnings.filterwarnings("ignore", category=DataWarning)
     rows = []
@@ -85,7 +131,8 @@ def main() -> None:
         covered = f"{played['mu'].mean():.1%} / {played['q'].mean():.1%}"
         share = warned(name, round(WARNING_ROUNDS * scale))
         rows.append([name, str(size), rival, loss, covered, f"{share:.1%}"])
-    print(markdown(["rows", "size", "against", "loss", "coverage", "warning"], rows))
+    print(markdown(["rows", "size", "against", "loss", "coverage", "warning"], rows), end="\n\n")
+    print(vague_table(round(VAGUE_ROUNDS * scale)))
 
 
 if __name__ == "__main__":

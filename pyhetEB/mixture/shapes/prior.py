@@ -19,7 +19,7 @@ from .rows import Block, matrix
 # unit neither drags the prior nor is dragged to it.
 CORE = 20.0
 _SMALL_SD = 0.5  # a spread well below this gains a log barrier, which keeps it off zero
-_BARRIER = (1.0, 0.2)  # its strength on each spread; a gamma prior of shape 2 would give 1
+_SECOND_BARRIER = 0.2  # its strength on the second spread, which may well be zero
 _CORRELATION_COST = 5.0  # times -log(1 - r^2) / 2; a correlation of 0.76 must gain about 2
 _FEW_UNITS = 4.0  # pseudo-units of the base itself, so that no unit is left without a prior near it
 _LUMP_COST = 2.0  # log-likelihood that each normal in use must add
@@ -121,11 +121,14 @@ class PairPrior:
             ]
         )
 
-    def penalty(self) -> tuple[FloatArray, FloatArray]:
-        """The gradient and curvature of a weak penalty on small spreads and on correlation."""
+    def penalty(self, barrier: float = 1.0) -> tuple[FloatArray, FloatArray]:
+        """The gradient and curvature of a weak penalty on small spreads and on correlation.
+
+        ``barrier`` is its strength on the first spread. A gamma prior of shape 2 would give 1.
+        """
         gradient = np.zeros(self.coefficients.size + 4)
         small = _SMALL_SD**2 / (_SMALL_SD**2 + np.array([self.first_sd, self.second_sd]) ** 2)
-        gradient[-2:] = _BARRIER * small
+        gradient[-2:] = small * [barrier, _SECOND_BARRIER]
         shared = self.slope * self.first_sd / (self.slope**2 + self.first_sd**2)
         gradient[-3] -= _CORRELATION_COST * shared
         gradient[-2] += _CORRELATION_COST * shared * self.slope / self.first_sd

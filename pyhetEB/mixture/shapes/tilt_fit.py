@@ -16,6 +16,11 @@ from .tilt import TiltFamily, TiltLaws, votes
 _MOST_STEPS = 12  # most fits settle in five; the rest are those that the tilt suits least
 _OVERLAP = (0.1, 0.25)  # share of the variance of the score that lies within units
 _FULL_SAY = 50.0  # a unit of many more rows than this adds little more to the shared shape
+_LEAST_BETWEEN = 0.02  # share of the score's variance that lies between units, at the start
+_LEAST_SIGNAL = 0.25  # the same as a share of the noise in a unit's mean, if that is less
+# Yes or no leaves the spread vague, and no other candidate hedges it. A prior too narrow loses more
+# coverage than one too wide gains, so the barrier is that of Morris's flat law on the variance.
+_BINARY_BARRIER = 2.0
 
 
 def fit_tilt(blocks: list[Block]) -> Model:
@@ -30,6 +35,7 @@ def fit_tilt(blocks: list[Block]) -> Model:
     covariates = np.vstack([block.covariates for block in blocks])
     spread = np.concatenate([block.spread for block in blocks])
     frame, climb = prior.frame(covariates, spread), Climb()
+    barrier = _BINARY_BARRIER if len(family.cells) == 2 else 1.0
     for _ in range(_MOST_STEPS):
         frame = family.laplace(every, prior.frame(covariates, spread), frame)
         frames = frame.split(ends)
@@ -40,7 +46,7 @@ def fit_tilt(blocks: list[Block]) -> Model:
             scores.append(prior.scores(block, found.nodes, found.probability))
             law = found.laws.predictive(found.probability[:, None])[:, 0]
             expected += (say * found.laws.counts.sum(axis=1)) @ law
-        prior = prior.stepped(climb.step(np.vstack(scores), *prior.penalty()))
+        prior = prior.stepped(climb.step(np.vstack(scores), *prior.penalty(barrier)))
         prior = replace(prior, skew=family.conjugate_skew(prior))
         # Rescale f to match the pooled histogram, but leave mere tilts of it to the prior's centre.
         change = np.log((seen + 0.1) / (expected + 0.1)).clip(-3, 3)
@@ -65,7 +71,10 @@ def _start(blocks: list[Block]) -> tuple[TiltFamily, PairPrior]:
     counts = np.vstack([family.counts(block) for block in blocks])
     size, say = counts.sum(axis=1), np.concatenate([_say(block) for block in blocks])
     within = say @ (counts @ score**2 - (counts @ score) ** 2 / size) / max(say @ (size - 1), 1e-9)
-    within = np.clip(within, 0.005, 0.98)
+    # The search cannot recover from a start far too wide, as a fixed floor would give where units
+    # are large or one value is rare. So the floor shifts the odds of the two ends by e at most.
+    least = min(_LEAST_BETWEEN, _LEAST_SIGNAL / np.median(size), np.ptp(score) ** -2.0)
+    within = np.clip(within, 0.005, 1 - least)
     if len(cells) > FEW_VALUES:
         family = replace(family, trust=float(ramp(np.array(within), *_OVERLAP)))
     covariates, level = np.vstack([block.covariates for block in blocks]), counts @ score / size

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 import pyhetEB as eb
 from pyhetEB.forms import RULE
@@ -97,6 +98,37 @@ def test_yes_or_no_is_as_good_as_the_beta_binomial_and_stays_in_range():
     assert set(fitted.quantile(0.9)) == {0, 1}
     exact = np.sqrt(oracle[-1] * (1 - oracle[-1]) / 50_000)
     assert fitted.estimates["mu_sd"].iloc[-1] == pytest.approx(exact, rel=0.02)
+
+
+def test_yes_or_no_with_given_is_covered_though_the_spread_is_vague():
+    rng, unit, covered = np.random.default_rng(0), np.repeat(np.arange(300), 12), []
+    for _ in range(40):  # one panel's coverage has a standard deviation of 4 points
+        x = rng.normal(size=300)
+        rate = expit(-1 + 0.8 * x + rng.normal(0, 0.3, 300))
+        fitted = fit(rng.random(len(unit)) < rate[unit], unit, x=x[unit], given="x")
+        covered.append(coverage(fitted, rate))
+    assert 0.85 < np.mean(covered) < 0.95
+
+
+@pytest.mark.parametrize("narrow", [0.0, 0.3])
+def test_a_real_trend_in_the_spread_is_kept(narrow):
+    rng, unit = np.random.default_rng(0), np.repeat(np.arange(600), 10)
+    wide = np.arange(600) < 300
+    mu = rng.normal(0, np.where(wide, 1.0, narrow))
+    fitted = fit(mu[unit] + rng.poisson(2, len(unit)) - 2, unit, x=wide[unit], given="x")
+    # Under one spread for all, the narrow units would keep about 70% of their distance.
+    slope = np.polyfit(*fitted.estimates[["mean", "mu"]].to_numpy()[~wide].T, 1)[0]
+    assert slope == pytest.approx(narrow**2 / (narrow**2 + 0.2), abs=0.2)
+
+
+@pytest.mark.parametrize(("units", "size"), [(100, 3000), (10_000, 12)])
+def test_rare_events_are_close_to_the_beta_binomial(units, size):
+    rng, unit = np.random.default_rng(0), np.repeat(np.arange(units), size)
+    rate = rng.beta(2, 1000, units)
+    y = rng.random(len(unit)) < rate[unit]
+    fitted, oracle = fit(y, unit), (2 + np.bincount(unit, y)) / (1002 + size)
+    assert loss(fitted, rate) < 1.2 * np.mean((oracle - rate) ** 2)
+    assert fitted.estimates["mu"].mean() == pytest.approx(y.mean(), rel=0.1)
 
 
 def test_a_large_unit_of_another_shape_rests_on_its_own_rows(skewed):
