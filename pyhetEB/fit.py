@@ -25,6 +25,7 @@ from .present.report.page import report_destination
 from .present.summary import Summary, source, summarise
 from .present.text import checked_title
 from .record import Record, predicted
+from .wording import by_reason
 
 _MOST_DRAWS = 250_000_000  # over all units: 2 GB
 
@@ -143,7 +144,7 @@ class Fit:
         table = predicted(self._record.options, self._record.rule, units)
         table.attrs["dropped"] = dict(units.dropped)
         if any(units.dropped.values()):
-            reasons = "; ".join(f"{reason}: {count:,}" for reason, count in units.dropped.items())
+            reasons = by_reason(units.dropped)
             warn(f"Rows of newdata were left out ({reasons}).", DataWarning)
         return table
 

@@ -1,6 +1,6 @@
 """Spell the code in a message as its reader would type it: in Python, in R or at a shell."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Literal
@@ -62,6 +62,11 @@ def some(names: Iterable[str], most: int) -> str:
     """The first few names, and how many more there are."""
     every = list(names)
     return ", ".join(every[:most]) + f" and {len(every) - most:,} more" * (len(every) > most)
+
+
+def by_reason(counts: Mapping[str, int]) -> str:
+    """What was left out, such as "missing y: 1,200; zero weight: 3"."""
+    return "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
 
 
 def _is_word(text: str) -> bool:

@@ -15,6 +15,7 @@ from ..present.export import delimited, format_of
 from ..present.files import destination, overlaps, write_whole
 from ..present.report.page import report_destination
 from ..present.text import printable_lines
+from ..wording import by_reason
 
 
 class Output:
@@ -52,7 +53,7 @@ def account(
     """What was fitted and what was left out, for someone who does not ask for the summary."""
     lines = [f"fitted {fitted} from {nobs:,} rows by {method}"]
     if count := sum(dropped.values()):
-        reasons = "; ".join(f"{reason}: {rows:,}" for reason, rows in dropped.items())
+        reasons = by_reason(dropped)
         lines.append(f"left out {count:,} row{'s' * (count > 1)} ({reasons})")
     return lines + [f"note: {note}" for note in notes]
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..errors import DataWarning, InputError, warn
 from ..units import UnitStats
+from ..wording import by_reason
 from .aggregates import read_columns, read_vectors, require, unit_extras, unit_name
 from .columns.codes import warn_of_codes
 from .units import Units
@@ -87,7 +88,7 @@ def units_from_errors(
 def warn_of_dropped(units: Units) -> None:
     """Say that some of the input has no row in the results, which could misalign the two."""
     if units.dropped:
-        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in units.dropped.items())
+        reasons = by_reason(units.dropped)
         warn(f"Units were left out ({reasons}), so match the results by id.", DataWarning)
 
 

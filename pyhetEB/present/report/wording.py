@@ -9,7 +9,7 @@ from ...arrays import FloatArray
 from ...data import Purge
 from ...diagnostics.variance import effect_variance
 from ...record import Record
-from ...wording import some
+from ...wording import by_reason, some
 from ..plots import names
 from ..text import words
 from .table import decimals, has_ranges
@@ -183,7 +183,7 @@ def dropped_rows(nobs: int, dropped: Mapping[str, int]) -> str:
     count = sum(dropped.values())
     if not count:
         return "None."
-    reasons = "; ".join(f"{reason}: {rows:,}" for reason, rows in dropped.items())
+    reasons = by_reason(dropped)
     return (
         f"{count:,} of {count + nobs:,} ({reasons}). The estimates describe only the rows that "
         "were used, and a unit with none is not listed."
